@@ -1,0 +1,25 @@
+/** The name of a state or an event: a string or an unsigned 32-bit number. */
+export type Name = string | number;
+
+/** Raised after a step fails. Its parameter is the `Error`. */
+export const INTERNAL_ERROR = 'internal_error';
+/** Runs the `run` function of each active state. */
+export const UPDATE = 'update';
+/** Raised when the last step of a plan has succeeded. */
+export const PLAN_SUCCEEDED = 'plan_succeeded';
+export const PLAN_FAILED = 'plan_failed';
+
+/** Raised when a final child of `parent` is entered. */
+export const doneEvent = <State extends Name>(parent: State): `done.${State}` => `done.${parent}`;
+
+/** The events that the engine raises itself. Any machine may have rows for them. */
+export type EngineEvent<State extends Name> =
+  typeof INTERNAL_ERROR | typeof PLAN_SUCCEEDED | typeof PLAN_FAILED | `done.${State}`;
+
+/** An event with its parameters. */
+export class uFsmEvent<Event extends Name = Name, Params = unknown> {
+  constructor(
+    readonly event: Event,
+    readonly params?: Params,
+  ) {}
+}

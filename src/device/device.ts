@@ -1,0 +1,113 @@
+import type { StateObject } from '../core/answer.js';
+import type { Action, Confirm } from './action.js';
+import type { Input } from './input.js';
+import type { Place } from './problem.js';
+import type { Shape } from './shape.js';
+import type { Fields, Scope, Step } from './step.js';
+
+/**
+ * A device, checked and compiled. TypeScript and YAML both end as this, and it is all that the runtime and the tools
+ * know of them. Every state name in it is a full path (`parent.child`) and every duration is in milliseconds.
+ */
+export interface Device {
+  readonly name: string;
+  readonly description?: string;
+  readonly file?: string;
+  readonly initial: string;
+  /** Parsing `{}` gives the data that a machine starts with. */
+  readonly data: Shape;
+  /** The events that may come from outside. Those that the engine raises (`internal_error`, …) are not among them. */
+  readonly events: ReadonlyMap<string, DeviceEvent>;
+  /** In file order, a parent before its children. */
+  readonly states: ReadonlyMap<string, State>;
+  readonly rows: readonly Row[];
+  readonly inputs: readonly Input[];
+  /** Every `confirm` of its publish actions. */
+  readonly confirms: readonly Confirm[];
+  readonly outputs: ReadonlyMap<string, Output>;
+  /** Present if the device has one machine for each key. */
+  readonly keyed?: { readonly expire?: number; readonly max?: number };
+  readonly queue?: { readonly capacity?: number; readonly overflow?: 'reject' | 'drop-oldest' | 'latest' };
+  readonly handlerTimeout?: number;
+  /** Old state name → current one, for stored machines. */
+  readonly renamed: ReadonlyMap<string, string>;
+  /** Whether `$set`, `$reset` and `$remove` are accepted over MQTT. */
+  readonly override: boolean;
+  /** Whether Home Assistant is told of it. Defaults to true, except for a keyed device. */
+  readonly homeassistant: boolean;
+  readonly failsafe?: { readonly states: readonly string[]; readonly within: number; readonly place?: Place };
+}
+
+export interface DeviceEvent {
+  readonly name: string;
+  readonly shape: Shape;
+  /** Not written in the file: `set_<field>` for settable data, and `update` where a state has `run`. */
+  readonly implied: boolean;
+  readonly place?: Place;
+}
+
+/** A function of a step, with the words that stand for it in diagrams and history. */
+export interface Computed<Result> {
+  /** The expression, or the function's name. */
+  readonly text: string;
+  /** True for TypeScript, of which nothing can be known without running it. */
+  readonly opaque: boolean;
+  evaluate(event: Fields, step: Scope): Result;
+}
+
+/** A length of time that is fixed, or computed when the timer starts. */
+export type Delay = number | Computed<number>;
+
+/** False cancels a move, and `{ to }` redirects it. */
+export type Verdict = boolean | undefined | { readonly to: string };
+
+export interface State {
+  readonly name: string;
+  readonly parent?: string;
+  /** Present exactly if the state has children. */
+  readonly initial?: string;
+  readonly history?: 'shallow' | 'deep';
+  readonly final: boolean;
+  readonly enter: readonly Action[];
+  readonly exit: readonly Action[];
+  /** Run on each `update` event while the state is active. */
+  readonly run: readonly Action[];
+  /** The file's `timeout.event` is a `raise` at the end of `actions`. */
+  readonly timeout?: { readonly after: Delay; readonly to?: string; readonly actions: readonly Action[] };
+  readonly postpone: readonly string[];
+  readonly canEnter?: Computed<Verdict>;
+  readonly canExit?: Computed<Verdict>;
+  /** Runs after `enter` and gives the next event, or a promise of it. */
+  readonly execute?: Computed<string | undefined | Promise<string | undefined>>;
+  /** Makes this state's object, once for each machine. */
+  readonly object?: () => StateObject<string, Step>;
+  readonly place?: Place;
+}
+
+export interface Row {
+  /** Its index in `Device.rows`. */
+  readonly index: number;
+  /** Absent for any state. */
+  readonly from?: readonly string[];
+  /** Absent for a row that is taken whenever its guard holds. */
+  readonly event?: string;
+  readonly when?: Computed<boolean>;
+  /** Absent for a row that stays. */
+  readonly to?: string;
+  readonly actions: readonly Action[];
+  readonly name?: string;
+  /** Not written in the file: the row of a `set_<field>` event. */
+  readonly implied: boolean;
+  readonly place?: Place;
+}
+
+/** A GPIO line that the device drives. */
+export interface Output {
+  readonly name: string;
+  /** A line name, or an offset on `chip`. */
+  readonly gpio: string | number;
+  readonly chip?: string;
+  readonly activeLow: boolean;
+  /** The level before any action sets one, and at shutdown. */
+  readonly safe: boolean;
+}

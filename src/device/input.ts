@@ -1,0 +1,76 @@
+import type { HardwareSource } from './hardware-schema.js';
+import type { Place } from './problem.js';
+import type { Fields } from './step.js';
+
+/** How a sensor is polled, and which of its readings are believed. */
+export interface Polling {
+  readonly every: number;
+  /** A read that takes longer is a fault. */
+  readonly timeout: number;
+  /** Further tries before a failed read counts as a fault. Absent: the sensor's own default. */
+  readonly retries?: number;
+  /** A number outside it is a fault. */
+  readonly range?: readonly [min: number, max: number];
+  /** Report the median of this many readings. */
+  readonly median?: number;
+  /** Report a number only when it has moved this far from the last one reported. */
+  readonly deadband?: number;
+}
+
+/** Where an input's values come from. `kind` is the key that names it in a device file. */
+export type SourceSpec =
+  | { readonly kind: 'mqtt'; readonly filter: string; readonly retained: 'ignore' | 'accept' }
+  | { readonly kind: 'every'; readonly every: number }
+  | { readonly kind: 'cron'; readonly pattern: string; readonly timezone?: string }
+  | {
+      readonly kind: 'sun';
+      readonly at: 'rise' | 'set' | 'dawn' | 'dusk';
+      /** Negative for before. */
+      readonly offset: number;
+      readonly latitude: number;
+      readonly longitude: number;
+    }
+  | { readonly kind: 'sensor'; readonly read: (signal: AbortSignal) => unknown; readonly polling: Polling }
+  | { readonly kind: 'host'; readonly measure: 'load' | 'memory' | 'temperature'; readonly polling: Polling }
+  | HardwareSource;
+
+/** What an input's expressions see: `payload` and `topic` for MQTT, `value` for a sensor. */
+export interface Arrival {
+  readonly payload?: unknown;
+  readonly topic?: readonly string[];
+  readonly value?: unknown;
+  /** Milliseconds since 1970. */
+  readonly date: number;
+}
+
+/** What an input makes of a message or a sensor's value. */
+export type Reading =
+  /** It lacks a field that the input needs, so it is about something else. */
+  | { readonly kind: 'missing' }
+  /** A field is there but says nothing (`null`, `nan`, `unavailable`, empty), or an expression failed on it. */
+  | { readonly kind: 'junk'; readonly reason: string; readonly key?: string }
+  /** `when` refused it. `distinct` is present if it still counts as a change: `when` tests a field that `distinct` reads. */
+  | { readonly kind: 'filtered'; readonly key?: string; readonly distinct?: string }
+  /** `data` is not yet checked against the event's shape. `distinct` is the value of that expression, as text. */
+  | { readonly kind: 'event'; readonly data: Fields; readonly key?: string; readonly distinct?: string };
+
+export interface Input {
+  /** Unique in its device, and unchanged by edits elsewhere in the file: what is stored of an input goes by it. */
+  readonly id: string;
+  /** For people: `mqtt tele/cellar/SENSOR`, `every 30s`. */
+  readonly label: string;
+  readonly source: SourceSpec;
+  /** The event that each value becomes. Absent if the source only names events itself, as buttons and keys do. */
+  readonly event?: string;
+  /** Every event that it can give, including those of `stale` and `fault`. */
+  readonly emits: readonly string[];
+  /** Whether it has a `key`. In a keyed device, an input without one reaches every machine. */
+  readonly keyed: boolean;
+  readonly stale?: { readonly after: number; readonly event: string };
+  readonly debounce?: number;
+  /** The event raised once when its sensor starts to fail. */
+  readonly fault?: string;
+  readonly place?: Place;
+  /** Never throws. */
+  read(arrival: Arrival): Reading;
+}

@@ -1,0 +1,22 @@
+import { encodeLevel } from '../device/topic.js';
+import type { Address } from './view.js';
+
+/** The daemon's own topics, under one prefix. */
+export class Topics {
+  constructor(readonly prefix: string) {}
+
+  of({ machine, key }: Address, leaf: 'event' | 'state' | 'error'): string {
+    return key === undefined
+      ? `${this.prefix}/${machine}/${leaf}`
+      : `${this.prefix}/${machine}/${encodeLevel(key)}/${leaf}`;
+  }
+
+  status(daemonId: string): string {
+    return `${this.prefix}/_daemon/${daemonId}/status`;
+  }
+
+  /** Where the outcome goes of an event sent with `"reply": true` and this `id`. */
+  reply(eventId: string): string {
+    return `${this.prefix}/_reply/${encodeLevel(eventId)}`;
+  }
+}

@@ -1,0 +1,47 @@
+export interface Inbound {
+  readonly topic: string;
+  readonly payload: Uint8Array;
+  /** Above 0, the sender waits for `Transport.acknowledge`. */
+  readonly qos: 0 | 1 | 2;
+  /** True for a replay of the broker's retained message, false for a live one. */
+  readonly retained: boolean;
+}
+
+export interface Outbound {
+  readonly topic: string;
+  readonly payload: string;
+  readonly qos: 0 | 1;
+  readonly retain: boolean;
+}
+
+export interface TransportListener {
+  /** Called once for each message, however many filters match it and however often the broker redelivers it. */
+  message(message: Inbound): void;
+  /** Something awaits `acknowledge`. Called for a skipped redelivery too. */
+  acknowledgementDue(): void;
+  /** Connected and subscribed, at first and after each loss. The transport announces `online` when this returns. */
+  connected(): void;
+  /** Every publish that is not yet `delivered` is forgotten: the transport keeps no offline queue. */
+  disconnected(): void;
+}
+
+/** The way to and from a broker. */
+export interface Transport {
+  /** How many publishes may await `delivered` at once. */
+  readonly window: number;
+  /**
+   * Starts to connect, and keeps trying. It does not wait for a broker that is down.
+   * @param checkpoint The last stored result of `checkpoint()`.
+   */
+  start(listener: TransportListener, checkpoint: string | undefined): Promise<void>;
+  /** Sets all the filters that are wanted, before or after `start`. Retained messages are replayed for new ones. */
+  subscribe(filters: readonly string[]): void;
+  /** Only while connected. `delivered` is called, never synchronously, once the broker has the message. */
+  publish(message: Outbound, delivered: () => void): void;
+  /** What is needed to recognise redeliveries after a crash, if it has changed. It is stored with the steps. */
+  checkpoint(): string | undefined;
+  /** Everything received so far is stored: acknowledges it, in order. */
+  acknowledge(): void;
+  /** Announces `offline` and closes, within two seconds whatever the broker does. */
+  stop(): Promise<void>;
+}
