@@ -1,0 +1,18 @@
+import type { Device } from '../../device/device.js';
+import { ANY_STATE, namedRows } from '../../device/row-name.js';
+
+const [COLUMN, LINE] = [260, 160];
+
+/**
+ * The `.easysm_tree` file that EasySM's monitor loads. The monitor lays nothing out, so the nodes come in a grid.
+ * It has no nesting either: a parent is a node beside its children.
+ */
+export function renderEasySm(device: Device): string {
+  const rows = namedRows(device);
+  const nodes = [...device.states.keys(), ...(rows.some(({ from }) => from === ANY_STATE) ? [ANY_STATE] : [])];
+  const columns = Math.ceil(Math.sqrt(nodes.length));
+  return [
+    ...nodes.map((name, at) => `node//${name}//${(at % columns) * COLUMN}//${Math.floor(at / columns) * LINE}\n`),
+    ...rows.map(({ name, from, to }) => `transition//${name}//${from}//${to ?? from}\n`),
+  ].join('');
+}
