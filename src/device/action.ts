@@ -45,6 +45,8 @@ export interface CommandRequest {
   readonly retain: boolean;
   readonly latest: boolean;
   readonly expires?: number;
+  /** What history and logs may show instead of `topic` and `payload`. Present only if those hold a secret. */
+  readonly shown?: { readonly topic: string; readonly payload: string };
   /** The exact topic of the report, and what `rule.reported` must give. */
   readonly confirm?: { readonly rule: Confirm; readonly topic: string; readonly expected: string };
 }

@@ -32,7 +32,7 @@ export type SourceSpec =
     }
   | { readonly kind: 'sensor'; readonly read: (signal: AbortSignal) => unknown; readonly polling: Polling }
   | { readonly kind: 'host'; readonly measure: 'load' | 'memory' | 'temperature'; readonly polling: Polling }
-  | HardwareSource;
+  | HardwareSource<Polling>;
 
 /** What an input's expressions see: `payload` and `topic` for MQTT, `value` for a sensor. */
 export interface Arrival {
@@ -49,8 +49,11 @@ export type Reading =
   | { readonly kind: 'missing' }
   /** A field is there but says nothing (`null`, `nan`, `unavailable`, empty), or an expression failed on it. */
   | { readonly kind: 'junk'; readonly reason: string; readonly key?: string }
-  /** `when` refused it. `distinct` is present if it still counts as a change: `when` tests a field that `distinct` reads. */
-  | { readonly kind: 'filtered'; readonly key?: string; readonly distinct?: string }
+  /**
+   * `when` refused it. `distinct` is present if it still counts as a change: `when` tests a field that `distinct` reads.
+   * It is `alive`, and so holds off `stale`, unless it lacks a valid reading or is about something else.
+   */
+  | { readonly kind: 'filtered'; readonly key?: string; readonly distinct?: string; readonly alive?: boolean }
   /** `data` is not yet checked against the event's shape. `distinct` is the value of that expression, as text. */
   | { readonly kind: 'event'; readonly data: Fields; readonly key?: string; readonly distinct?: string };
 
