@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseChord } from '../core/keys-chord.js';
 import { suggest } from '../core/suggest.js';
 import { parseDuration } from './duration.js';
 import { keyName, keyNames } from './key-names.js';
@@ -39,15 +40,8 @@ const line = {
   activeLow: z.boolean().optional().describe('Whether a low level means on.'),
 };
 
-function readChord(written: string): string[] {
-  const keys = written.split('+').map((key) => key.trim().toLowerCase());
-  if (keys.includes('')) throw new Error(`the chord "${written}" lacks a key; write it like enter or ctrl+a`);
-  if (new Set(keys).size < keys.length) throw new Error(`the chord "${written}" names a key twice`);
-  return keys;
-}
-
 const chord = z.strictObject({
-  keys: readBy(readChord).describe('A key, or keys held together: enter, ctrl+a.'),
+  keys: readBy(parseChord).describe('A key, or keys held together: enter, ctrl+a.'),
   event: event.describe('The event to raise.'),
   data: z.record(z.string(), z.json()).optional().describe("The event's data, as plain values."),
   in: z
@@ -55,7 +49,7 @@ const chord = z.strictObject({
     .optional()
     .describe('The states in which the chord works. Default: all.'),
   ordered: z.boolean().optional().describe('Whether the keys must go down in the order written.'),
-  repeat: z.boolean().optional().describe('Whether it fires again while its last key auto-repeats.'),
+  repeat: z.boolean().optional().describe('Whether it fires again while one of its keys auto-repeats.'),
   reset: z.boolean().optional().describe('Whether all its keys must be pressed anew before it fires again.'),
 });
 
@@ -99,6 +93,7 @@ export const HARDWARE_KEYS = {
     press: event.optional().describe('The event raised when the line turns on.'),
     release: event.optional().describe('The event raised when the line turns off.'),
     initial: z.boolean().optional().describe('Whether the level found at start raises `press` or `release`.'),
+    short: event.optional().describe('The event for a press that proves neither long nor double.'),
     long: z
       .strictObject({ event, after: duration.optional().describe('Default: 1s.') })
       .optional()
@@ -115,6 +110,10 @@ export const HARDWARE_KEYS = {
         z.strictObject({
           mqtt: z.string().describe('A topic filter.'),
           field: text.optional().describe('The part of a JSON payload to read, such as action or Button1.Action.'),
+          byTopic: z
+            .boolean()
+            .optional()
+            .describe("Whether the filter's last + names the key, and the payload says if it is down."),
         }),
       ])
       .describe('The name of an input device, a path under /dev/input, or { mqtt: filter }.'),
@@ -181,6 +180,7 @@ function gpioFacts(source: Hardware<'gpio'>): HardwareFacts {
   const named: [Path, string | undefined][] = [
     [['press'], source.press],
     [['release'], source.release],
+    [['short'], source.short],
     [['long', 'event'], source.long?.event],
     [['double', 'event'], source.double?.event],
   ];
@@ -202,18 +202,31 @@ function keyProblem(key: string): string | undefined {
   return `unknown key "${key}"${hint || '; "ufsm sensors --keys" prints the name of each key that you press'}`;
 }
 
-function keysFacts({ keys, chords = [] }: Hardware<'keys'>): HardwareFacts {
-  const filter = typeof keys === 'string' ? undefined : filterProblem(keys.mqtt);
-  const unknownKeys = (typeof keys === 'string' ? chords : []).flatMap((chord, at) =>
-    chord.keys.flatMap((key) => keyProblem(key) ?? []).map((message) => ({ path: ['chords', at, 'keys'], message })),
-  );
+function keysProblems({ keys, chords = [] }: Hardware<'keys'>): HardwareFacts['problems'] {
+  const problems: { path: Path; message: string }[] = [];
+  const add = (message: string | false | undefined, ...path: Path): unknown =>
+    message && problems.push({ path, message });
+  if (typeof keys !== 'string') {
+    const problem = filterProblem(keys.mqtt);
+    add(problem && `the filter ${problem}`, 'keys', 'mqtt');
+    add(keys.byTopic && !keys.mqtt.includes('+') && '"byTopic" needs a + in the filter, for the key', 'keys', 'mqtt');
+  }
+  for (const [at, chord] of chords.entries()) {
+    add(chord.repeat && chord.reset && 'a chord cannot both repeat and reset; remove one', 'chords', at, 'reset');
+    if (typeof keys === 'string') for (const key of chord.keys) add(keyProblem(key), 'chords', at, 'keys');
+  }
+  return problems;
+}
+
+function keysFacts(source: Hardware<'keys'>): HardwareFacts {
+  const { keys, chords = [] } = source;
   return {
     label: `keys ${typeof keys === 'string' ? keys : keys.mqtt}`,
     events: chords.map(({ event, data }, at) => ({ path: ['chords', at, 'event'], name: event, data })),
     states: chords.flatMap((chord, at) =>
       [chord.in ?? []].flat().map((name) => ({ path: ['chords', at, 'in'], name })),
     ),
-    problems: filter === undefined ? unknownKeys : [{ path: ['keys', 'mqtt'], message: `the filter ${filter}` }],
+    problems: keysProblems(source),
   };
 }
 

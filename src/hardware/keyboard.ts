@@ -1,0 +1,96 @@
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { EvdevDecoder, type KeyListener } from './evdev.js';
+import { until } from './persist.js';
+import { Program } from './program.js';
+import { causeOf, errorCode, list, listDevices, pickDevice, readName, type SysfsDevice } from './sysfs.js';
+
+const DEVICES = '/dev/input';
+const IN_CONTAINER = `a container needs ${DEVICES} under "devices:"`;
+
+/** The input devices that have keys. Each answers to its name, and to its lasting links under /dev/input. */
+export async function listKeyboards(sysfs: string, devices = DEVICES): Promise<SysfsDevice[]> {
+  const links: [event: string, path: string][] = [];
+  for (const folder of [join(devices, 'by-id'), join(devices, 'by-path')]) {
+    for (const path of (await list(folder)).map((entry) => join(folder, entry)))
+      links.push([basename(await realpath(path).catch(() => '')), path]);
+  }
+  const keyboards: SysfsDevice[] = [];
+  for (const { folder, name } of await listDevices(join(sysfs, 'class/input'), 'event', 'device/name')) {
+    if ((await readName(join(folder, 'device/capabilities/key'))) === '0') continue;
+    const paths = links.filter(([event]) => event === basename(folder)).map(([, path]) => path);
+    keyboards.push({ folder, name, names: [name, ...paths, join(devices, basename(folder))] });
+  }
+  return keyboards;
+}
+
+/** The path of a keyboard that is given by name or by path. */
+export async function findKeyboard(sysfs: string, wanted: string): Promise<string> {
+  if (wanted.startsWith('/')) return wanted;
+  return join(DEVICES, basename(pickDevice(await listKeyboards(sysfs), wanted, 'keyboard', 'plug one in').folder));
+}
+
+function openKeyboard(path: string): number {
+  try {
+    return openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  } catch (error) {
+    const denied = ['EACCES', 'EPERM'].includes(errorCode(error) ?? '');
+    const mend = denied ? 'run: sudo usermod -aG input $USER, and log in again' : 'plug it in';
+    throw new Error(`cannot open ${path}: ${causeOf(error)}; ${mend} (${IN_CONTAINER})`);
+  }
+}
+
+/** What can be read at once. Throws unless more may follow. */
+function firstBytes(descriptor: number): Buffer {
+  const kind = fstatSync(descriptor);
+  if (!kind.isCharacterDevice() && !kind.isFIFO()) throw new Error('it is not an input device');
+  const buffer = Buffer.alloc(48);
+  try {
+    const size = readSync(descriptor, buffer);
+    if (size > 0) return buffer.subarray(0, size);
+  } catch (error) {
+    if (errorCode(error) === 'EAGAIN') return Buffer.alloc(0);
+    throw error;
+  }
+  throw new Error('it was unplugged');
+}
+
+/**
+ * Follows a keyboard until the signal aborts, and rejects if it is lost. `cat` does the waiting: Node cannot watch a
+ * character device, and a read of its own would hold a thread, and the daemon's exit, until the next key.
+ */
+export async function readKeyboard(
+  path: string,
+  listener: KeyListener,
+  signal: AbortSignal,
+  working: () => void,
+): Promise<void> {
+  const decoder = new EvdevDecoder(listener);
+  const input = openKeyboard(path);
+  let cat: Program | undefined;
+  try {
+    const first = firstBytes(input);
+    const lost = new Promise<void>((_, reject) => {
+      const output = (chunk: Buffer): void => {
+        try {
+          if (!signal.aborted) decoder.push(chunk);
+        } catch (error) {
+          reject(error);
+          void cat?.kill();
+        }
+      };
+      cat = new Program('cat', [], { input, tied: true, output });
+      cat.ended.then((cause) => reject(new Error(!cause || /No such device/.test(cause) ? 'it was unplugged' : cause)));
+      if (cat.started) working();
+      output(first);
+    });
+    await until(signal, lost);
+  } catch (error) {
+    throw new Error(`cannot read ${path}: ${causeOf(error)}`);
+  } finally {
+    closeSync(input);
+    listener.clear();
+    await cat?.kill();
+  }
+}
