@@ -1,0 +1,38 @@
+import { formatDuration } from '../../device/duration.js';
+
+const LONGEST_TEXT = 2000;
+
+/** The two largest units: `1h 30m`. */
+export function span(ms: number): string {
+  const units = formatDuration(Math.max(0, Math.floor(ms / 1000)) * 1000).match(/\d+\D+/g) ?? [];
+  return units.slice(0, 2).join(' ');
+}
+
+/** The time of day, after the date if that is not today. */
+export function clockTime(time: number): string {
+  const date = new Date(time);
+  const day = date.toLocaleDateString(undefined, { month: 'short', day: 'numeric' });
+  const today = date.toDateString() === new Date().toDateString();
+  return `${today ? '' : `${day} `}${date.toTimeString().slice(0, 8)}`;
+}
+
+/** Any value as text of a bounded length. Numbers lose the noise of binary fractions. */
+export function show(value: unknown): string {
+  if (typeof value === 'number' && !Number.isInteger(value)) return `${Number(value.toPrecision(12))}`;
+  const text = typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+  return text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+}
+
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+
+/** Whether `state` is `outer` or lies inside it. */
+export const isWithin = (state: string | undefined, outer: string): boolean =>
+  state !== undefined && `${state}.`.startsWith(`${outer}.`);
+
+/** The class that gives a state its colour. The first state, as a rule the one at rest, is grey. */
+export function colourOf(states: readonly string[], state: string): string {
+  const leaves = states.filter((name) => !states.some((other) => other.startsWith(`${name}.`)));
+  const index = leaves.indexOf(state);
+  return `tint tint-${index <= 0 ? 0 : ((index - 1) % 7) + 1}`;
+}

@@ -1,0 +1,35 @@
+import type { ComponentChildren } from 'preact';
+import type { HistoryEntry } from '../../runtime/history.js';
+import { show } from './format.js';
+import { Effect, EventData } from './history.js';
+import { Elapsed } from './time.js';
+import { titleOf, toneOf } from './verdict.js';
+
+interface LatestProps {
+  readonly entry: HistoryEntry | undefined;
+  readonly states: readonly string[];
+}
+
+/** Answers "why did nothing happen?": the last event with the reason, or that there has been none. */
+export function Latest({ entry, states }: LatestProps): ComponentChildren {
+  if (entry === undefined || entry.cause === 'start') {
+    return (
+      <div class="latest">
+        <p class="muted">No event has arrived yet.</p>
+      </div>
+    );
+  }
+  return (
+    <div class={`latest ${toneOf(entry)}`}>
+      <p class="headline">
+        <strong>{titleOf(entry)}</strong>
+        <EventData entry={entry} />
+        <Effect entry={entry} states={states} />
+        <span class="cause">
+          <Elapsed since={entry.time} /> ago
+        </span>
+      </p>
+      {entry.message !== undefined && <p class="reason">{show(entry.message)}</p>}
+    </div>
+  );
+}
