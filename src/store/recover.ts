@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { chmodSync, copyFileSync, mkdtempSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from '../runtime/logger.js';
@@ -15,6 +16,7 @@ interface Damage {
   readonly onlyHistory?: boolean;
 }
 
+const SCHEMA = `SELECT CAST(group_concat(name || ifnull(sql, '')) AS BLOB) FROM store.sqlite_schema`;
 const HISTORY_COLUMNS = 'SELECT machine, position, size, time, moves, keys, entries FROM store.history LIMIT 0';
 
 /** `scope` is one table, or 1 for the first fault anywhere. */
@@ -22,12 +24,14 @@ function isSound(connection: Connection, scope: 'entries' | '1'): boolean {
   return connection.all<[string]>(`PRAGMA store.integrity_check(${scope})`)[0]?.[0] === 'ok';
 }
 
+/** The checks are valid SQL, so a plain error means that a table, a column or the header is not as it was written. */
+const showsDamage = (error: unknown): boolean => isDamage(error) || codeOf(error) === 'SQLITE_ERROR';
+
 function passes(check: () => boolean): boolean {
   try {
     return check();
   } catch (error) {
-    // A plain error here is a table or a column that is no longer there.
-    if (isDamage(error) || codeOf(error) === 'SQLITE_ERROR') return false;
+    if (showsDamage(error)) return false;
     throw error;
   }
 }
@@ -43,6 +47,7 @@ function findDamage(connection: Connection, path: string, migrations: Migrations
     const version = versionOf(connection);
     refuseNewer(path, version, migrations);
     if (version === 0) return { words: 'is not a ufsm store' };
+    if (!isUtf8(connection.first<[Buffer | null]>(SCHEMA)?.[0] ?? Buffer.alloc(0))) return { words: 'is damaged' };
     // SQLite reads the missing end of a page as zeros. With a log, the page is safe in there.
     const [pageSize = PAGE_SIZE] = connection.first<[number]>('PRAGMA store.page_size') ?? [];
     if (size % pageSize !== 0 && !fileSize(`${path}-wal`)) return { words: 'is cut short' };
@@ -53,7 +58,7 @@ function findDamage(connection: Connection, path: string, migrations: Migrations
     if (whole) return undefined;
     return { words: 'is damaged', onlyHistory: version === migrations.length };
   } catch (error) {
-    if (isDamage(error)) return { words: 'is damaged or cut short' };
+    if (showsDamage(error)) return { words: 'is damaged or cut short' };
     throw error;
   } finally {
     connection.close();

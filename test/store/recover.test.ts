@@ -48,6 +48,10 @@ describe('a damaged store', () => {
       'wrong in one letter of a state',
       (bytes) => bytes.fill('W', bytes.indexOf('washing'), bytes.indexOf('washing') + 1),
     ],
+    [
+      'not UTF-8 in its schema',
+      (bytes) => bytes.fill(0xd4, bytes.indexOf('value TEXT') + 6, bytes.indexOf('value TEXT') + 7),
+    ],
     ['all zeros', (bytes) => Buffer.alloc(bytes.length)],
     ['text', () => Buffer.from('{"state":"washing"}')],
     ['overwritten where the machines are', (bytes) => bytes.fill(0xff, 2048, 4096)],
