@@ -12,6 +12,8 @@ export interface Outbound {
   readonly payload: string;
   readonly qos: 0 | 1;
   readonly retain: boolean;
+  /** Milliseconds until a command is too old, for a transport that holds it back. */
+  readonly expiresIn?: number;
 }
 
 export interface TransportListener {
