@@ -13,8 +13,8 @@ export type Effect =
   | { readonly kind: 'cancel'; readonly name: string }
   | { readonly kind: 'plan'; readonly plan: 'succeed' | 'fail' | 'clear' | readonly string[] }
   | { readonly kind: 'output'; readonly name: string }
-  /** A handler method or a function: it may do anything that a step can. */
-  | { readonly kind: 'code'; readonly name: string };
+  /** A handler method or a function: it may do anything that a step can. `source` is its JavaScript. */
+  | { readonly kind: 'code'; readonly name: string; readonly source: string };
 
 export type Action = Effect & {
   /** A promise that it returns is awaited before the next action. */

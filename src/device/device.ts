@@ -52,6 +52,8 @@ export interface Computed<Result> {
   readonly text: string;
   /** True for TypeScript, of which nothing can be known without running it. */
   readonly opaque: boolean;
+  /** The JavaScript of an opaque one. */
+  readonly source?: string;
   evaluate(event: Fields, step: Scope): Result;
 }
 

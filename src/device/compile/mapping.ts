@@ -1,0 +1,118 @@
+import { suggest } from '../../core/suggest.js';
+import type { DeviceEvent } from '../device.js';
+import type { Expression } from '../expression/expression.js';
+import { TYPE_WORDS, typeOfField } from '../expression/inspect.js';
+import type { Vocabulary } from '../expression/vocabulary.js';
+import { alternatives, causeOf, quote } from '../problem.js';
+import { describe } from '../schema/complaint.js';
+import type { Field } from '../shape.js';
+import type { Fields } from '../step.js';
+import { compileValue, isCode } from './formula.js';
+import { choices, isMap, type Spot } from './spot.js';
+
+/** One entry of a `set` or a `data` map. */
+export interface Assignment {
+  readonly name: string;
+  readonly value: Expression;
+  readonly field?: Field;
+}
+
+/** The fields that a map may name, and what to call their owner. */
+export interface Target {
+  readonly owner: string;
+  readonly fields: readonly Field[];
+}
+
+function limitProblem(value: unknown, { type, min, max, enum: allowed }: Field): string | undefined {
+  if (allowed?.every((option) => option !== value)) {
+    return `must be ${alternatives(allowed.map(describe))}${suggest(String(value), allowed.map(String))}`;
+  }
+  if (typeof value !== 'number') return undefined;
+  if (type === 'integer' && !Number.isInteger(value)) return 'must be a whole number';
+  if (min !== undefined && value < min) return `must be at least ${min}`;
+  return max !== undefined && value > max ? `must be at most ${max}` : undefined;
+}
+
+/** What is sure to go wrong when `value` is put in `field`. */
+function misfit(value: Expression, field: Field): string | undefined {
+  const type = typeOfField(field);
+  if (value.field?.secret && !field.secret) return `would show the secret ${value.text}; give it "secret: true" too`;
+  if (type !== undefined && value.type !== undefined && value.type !== type) {
+    const mend = { string: '; wrap it in string()', number: value.type === 'string' ? '; wrap it in double()' : '' };
+    return `must be ${TYPE_WORDS[type]}, not ${TYPE_WORDS[value.type]}${type === 'string' || type === 'number' ? mend[type] : ''}`;
+  }
+  try {
+    return value.paths?.length === 0 ? limitProblem(value.evaluate(undefined), field) : undefined;
+  } catch (error) {
+    return `has no value: ${causeOf(error)}`;
+  }
+}
+
+/** Without a target, as in `send`, any name goes. */
+export function compileAssignments(spot: Spot, vocabulary: Vocabulary, target?: Target): Assignment[] {
+  return spot.entries().flatMap(([name, entry]) => {
+    const field = target?.fields.find((candidate) => candidate.name === name);
+    if (name === '__proto__') return entry.report('"__proto__" cannot name a field', 'key') ?? [];
+    if (target !== undefined && field === undefined) {
+      const hint =
+        entry.value === null
+          ? '; inside { }, an expression with a comma needs quotes'
+          : choices(
+              name,
+              target.fields.map((known) => known.name),
+            );
+      return entry.report(`${target.owner} has no field ${quote(name)}${hint || '; declare it first'}`, 'key') ?? [];
+    }
+    const value = compileValue(entry, vocabulary, field);
+    const problem = value && field && misfit(value, field);
+    if (problem) entry.report(`"${name}" ${problem}`);
+    return value === undefined ? [] : [{ name, value, field }];
+  });
+}
+
+/** The entries of `owner.data`, checked against the event that they fill. */
+export function eventAssignments(owner: Spot, vocabulary: Vocabulary, event: DeviceEvent | undefined): Assignment[] {
+  const spot = owner.at('data');
+  const before = spot.findings.count;
+  const assignments = compileAssignments(
+    spot,
+    vocabulary,
+    event && { owner: `the event "${event.name}"`, fields: event.shape.fields },
+  );
+  const lacking = event?.shape.fields.filter(({ name, required }) => required && !spot.has(name)) ?? [];
+  if (lacking.length > 0 && spot.findings.count === before) {
+    spot.report(
+      `the event "${event?.name}" needs ${lacking.map(({ name }) => `"${name}"`).join(', ')}; give it in "data"`,
+      'key',
+    );
+  }
+  return assignments;
+}
+
+/** A copy, so that a list in the data is never shared with an event or another machine. */
+export function detached(value: unknown): unknown {
+  return typeof value === 'object' && value !== null ? structuredClone(value) : value;
+}
+
+/** The `data` of an action that raises or sends an event. */
+export function compileEventData(
+  owner: Spot,
+  vocabulary: Vocabulary,
+  event: DeviceEvent | undefined,
+): (first: unknown, step: unknown) => Fields | undefined {
+  const { value } = owner.at('data');
+  if (isCode(value)) {
+    return (first, step) => {
+      const data = value(first, step);
+      if (!isMap(data)) throw new Error(`"data" gave ${typeof data}, not an object`);
+      return data;
+    };
+  }
+  const assignments = eventAssignments(owner, vocabulary, event);
+  if (assignments.length === 0) return () => undefined;
+  return (first, step) => {
+    const data: Fields = {};
+    for (const assignment of assignments) data[assignment.name] = detached(assignment.value.evaluate(first, step));
+    return data;
+  };
+}

@@ -1,0 +1,179 @@
+import { INTERNAL_ERROR, PLAN_FAILED, PLAN_SUCCEEDED } from '../../core/event.js';
+import { uEventHandler } from '../../core/handler.js';
+import { suggest } from '../../core/suggest.js';
+import type { Confirm } from '../action.js';
+import type { DeviceEvent } from '../device.js';
+import { stepVocabulary, type Variable, type Vocabulary } from '../expression/vocabulary.js';
+import { alternatives, quote } from '../problem.js';
+import type { Code } from '../schema/pieces.js';
+import type { Field, Shape } from '../shape.js';
+import { choices, type Spot } from './spot.js';
+
+const DONE = 'done.';
+const ENGINE_EVENTS: readonly string[] = [INTERNAL_ERROR, PLAN_SUCCEEDED, PLAN_FAILED];
+
+export function isEngineEvent(name: string): boolean {
+  return ENGINE_EVENTS.includes(name) || name.startsWith(DONE);
+}
+
+/** Why a state, an event, a timer or an output cannot have this name. */
+export function nameProblem(name: string): string | undefined {
+  if (name.trim() === '') return 'a name cannot be empty';
+  if (name.length > 100) return 'a name may have at most 100 characters';
+  if (name !== name.trim() || /\p{Cc}/u.test(name))
+    return `${quote(name)} has a control character or a space at one end`;
+  if (name.startsWith('$')) return `names that start with $ are ufsm's own; write ${quote(name.slice(1))}`;
+  return name === '__proto__' || name === '*' ? `${quote(name)} cannot be a name; choose another` : undefined;
+}
+
+/** A function of the user's: written in place, or a method of the handler. */
+export interface UserCode {
+  readonly name: string;
+  readonly source: string;
+  readonly call: Code;
+}
+
+/** What a device declares, by which the names in the rest of it are resolved. */
+export class Names {
+  /** Each state's full path, with whether it has a final child. */
+  readonly states = new Map<string, boolean>();
+  readonly events = new Map<string, DeviceEvent>();
+  readonly outputs = new Set<string>();
+  readonly confirms: Confirm[] = [];
+  readonly startedTimers = new Set<string>();
+  readonly cancelledTimers: [name: string, spot: Spot][] = [];
+  private readonly endings = new Map<string, string[]>();
+  private anyEvent: Field[] | undefined;
+
+  constructor(
+    readonly data: Shape,
+    readonly keyed: boolean,
+    /** Whether it has any function, which may start timers and pass data that no file shows. */
+    readonly hasCode: boolean,
+    private readonly handler: object | undefined,
+  ) {}
+
+  addState(path: string, hasFinal: boolean): void {
+    this.states.set(path, hasFinal);
+    for (let dot = path.indexOf('.'); dot >= 0; dot = path.indexOf('.', dot + 1)) {
+      const paths = this.endings.get(path.slice(dot + 1));
+      if (paths === undefined) this.endings.set(path.slice(dot + 1), [path]);
+      else paths.push(path);
+    }
+  }
+
+  /** The states that `name` can mean: a full path, or else the end of one. */
+  statesCalled(name: string): readonly string[] {
+    return this.states.has(name) ? [name] : (this.endings.get(name) ?? []);
+  }
+
+  state(name: string | undefined, spot: Spot): string | undefined {
+    if (name === undefined) return undefined;
+    const found = this.statesCalled(name);
+    if (found.length === 1) return found[0];
+    if (found.length > 1)
+      return spot.report(`${quote(name)} could be ${alternatives(found.slice(0, 8))}; write the full path`);
+    // With no states at all, that is the one mistake to report.
+    if (this.states.size === 0) return undefined;
+    const paths = [...this.states.keys()];
+    let hint = suggest(name, [...paths, ...this.endings.keys()]) || choices(name, paths);
+    if (name.includes(',')) hint = '; write a list as [a, b]';
+    if (/^(\*|any)$/.test(name) && spot.path.includes('from')) hint = '; for any state, leave "from" out';
+    return spot.report(`unknown state ${quote(name)}${hint}`);
+  }
+
+  /** Resolves one name or a list, without repeats. */
+  each(names: readonly string[] | undefined, spot: Spot, kind: 'state' | 'rowEvent'): string[] {
+    const found = (names ?? []).map((name, index) =>
+      this[kind](name, Array.isArray(spot.value) ? spot.at(index) : spot),
+    );
+    return [...new Set(found)].filter((name) => name !== undefined);
+  }
+
+  /** An event that an input or an action may give. */
+  event(name: string | undefined, spot: Spot): DeviceEvent | undefined {
+    if (name === undefined) return undefined;
+    if (isEngineEvent(name)) return spot.report(`only the engine raises ${quote(name)}; declare an event of your own`);
+    return this.events.get(name) ?? this.unknownEvent(name, spot, []);
+  }
+
+  /** An event that is raised with no data. */
+  bareEvent(name: string | undefined, spot: Spot): string | undefined {
+    const needed = this.event(name, spot)?.shape.fields.find(({ required }) => required);
+    if (needed === undefined) return name;
+    return spot.report(`this raises "${name}" with no data, but its field "${needed.name}" has no default`);
+  }
+
+  /** An event that a row may answer, including the engine's own. */
+  rowEvent(name: string, spot: Spot): string | undefined {
+    if (this.events.has(name) || ENGINE_EVENTS.includes(name)) return name;
+    if (!name.startsWith(DONE)) return this.unknownEvent(name, spot, ENGINE_EVENTS);
+    const parent = this.state(name.slice(DONE.length), spot);
+    if (parent === undefined) return undefined;
+    return this.states.get(parent)
+      ? DONE + parent
+      : spot.report(`"${name}" never comes; give a child of "${parent}" "final: true"`);
+  }
+
+  /** What expressions see in a step of `event`. Without one, it may be any. */
+  vocabulary(event?: string): Vocabulary {
+    const declared = this.events.get(event ?? '');
+    let known: Variable['known'];
+    if (declared !== undefined) known = { lacks: `the event "${event}" has no`, fields: declared.shape.fields };
+    else if (event === undefined) known = { lacks: 'no event has a', fields: this.eventFields(), open: this.hasCode };
+    return stepVocabulary(known, { lacks: 'data has no', fields: this.data.fields }, this.keyed);
+  }
+
+  /** `value` if it is a function, or the method that it names. */
+  code(value: unknown): UserCode | undefined {
+    const fn: unknown =
+      typeof value === 'string' && this.methods().includes(value) ? Reflect.get(this.handler ?? {}, value) : value;
+    if (typeof fn !== 'function') return undefined;
+    return { name: typeof value === 'string' ? value : fn.name, source: String(fn), call: fn.bind(this.handler) };
+  }
+
+  /** As `code`, where nothing else would do. */
+  method(spot: Spot): UserCode | undefined {
+    const name = String(spot.value);
+    const cause = this.handler === undefined ? 'the device has no "handler"' : 'the handler has no such method';
+    return (
+      this.code(spot.value) ?? spot.report(`cannot call ${quote(name)}, as ${cause}${choices(name, this.methods())}`)
+    );
+  }
+
+  methods(): string[] {
+    const names: string[] = [];
+    const inherited = [null, Object.prototype, uEventHandler.prototype];
+    for (let owner = this.handler ?? null; !inherited.includes(owner); owner = Object.getPrototypeOf(owner)) {
+      for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
+        if (typeof value === 'function' && !(name in uEventHandler.prototype)) names.push(name);
+      }
+    }
+    return names;
+  }
+
+  /** The fields of all events. Where two share a name, only what holds for both is kept. */
+  private eventFields(): Field[] {
+    if (this.anyEvent !== undefined) return this.anyEvent;
+    const fields = new Map<string, Field>();
+    for (const field of [...this.events.values()].flatMap(({ shape }) => shape.fields)) {
+      const other = fields.get(field.name);
+      const type = other?.type === field.type ? field.type : 'json';
+      fields.set(
+        field.name,
+        other === undefined ? field : { ...field, type, enum: undefined, secret: field.secret || other.secret },
+      );
+    }
+    this.anyEvent = [...fields.values()];
+    return this.anyEvent;
+  }
+
+  private unknownEvent(name: string, spot: Spot, others: readonly string[]): undefined {
+    const settable = this.data.fields.find((field) => name === `set_${field.name}`);
+    const hint =
+      settable === undefined
+        ? suggest(name, [...this.events.keys(), ...others]) || '; declare it under "events"'
+        : `; give the data "${settable.name}" "settable: true"`;
+    return spot.report(`unknown event ${quote(name)}${hint}`);
+  }
+}

@@ -1,0 +1,192 @@
+import { isBrokenJson } from '../expression/closures.js';
+import type { Expression } from '../expression/expression.js';
+import { asBoolean, asNumber, asText, isJunk, junkError, kindOf, member, Unreadable } from '../expression/values.js';
+import type { Arrival, Reading } from '../input.js';
+import { causeOf } from '../problem.js';
+import type { Field } from '../shape.js';
+import type { Fields } from '../step.js';
+import { refusePromise } from './formula.js';
+import type { Assignment } from './mapping.js';
+import { isMap } from './spot.js';
+
+const MISSING: Reading = { kind: 'missing' };
+const ABSENT = new Unreadable('a field is missing', true);
+const SWITCH = new Map([
+  ...['true', 'on', '1'].map((word) => [word, true] as const),
+  ...['false', 'off', '0'].map((word) => [word, false] as const),
+]);
+
+/** How an input makes an event's data, and which parts of the message it reads for that. */
+export interface DataReader {
+  readonly paths: Expression['paths'];
+  read(arrival: Arrival): Fields;
+}
+
+/** Fits what a device said to a field. Whatever does not clearly fit is junk, never 0 or false. */
+function fit(value: unknown, field: Field | undefined, name: string): unknown {
+  if (value === undefined) throw ABSENT;
+  if (field === undefined || field.enum?.some((allowed) => allowed === value)) return value;
+  if (field.type === 'json' || field.type === 'string') {
+    return field.type === 'string' && typeof value !== 'object' ? String(value) : value;
+  }
+  if (isJunk(value)) throw junkError(name, value);
+  if (field.type !== 'boolean') return asNumber(value, name);
+  if (typeof value === 'boolean') return value;
+  return asBoolean(typeof value === 'object' ? value : (SWITCH.get(String(value).trim().toLowerCase()) ?? value), name);
+}
+
+/** As `fit`, for a value that no expression has checked. */
+function fitRaw(value: unknown, field: Field | undefined, name: string): unknown {
+  if (isJunk(value) && !field?.enum?.some((allowed) => allowed === value)) throw junkError(name, value);
+  return fit(value, field, name);
+}
+
+export function mappedData(assignments: readonly Assignment[]): DataReader {
+  const entries = assignments.map(({ name, value, field }) => {
+    // An enum may list `unknown` as a value of its own, and a function checks nothing.
+    const unchecked = value.paths === undefined ? value.evaluate : field?.enum && value.raw;
+    return {
+      name,
+      field,
+      text: value.paths ? value.text : name,
+      evaluate: unchecked ?? value.evaluate,
+      fitted: unchecked ? fitRaw : fit,
+    };
+  });
+  return {
+    paths: assignments.some(({ value }) => !value.paths)
+      ? undefined
+      : assignments.flatMap(({ value }) => value.paths ?? []),
+    read(arrival) {
+      const data: Fields = {};
+      for (const { name, field, text, evaluate, fitted } of entries)
+        data[name] = fitted(evaluate(arrival), field, text);
+      return data;
+    },
+  };
+}
+
+export function computedData(compute: (arrival: Arrival) => unknown, fields: readonly Field[]): DataReader {
+  return {
+    paths: undefined,
+    read(arrival) {
+      const result = compute(arrival);
+      refusePromise(result, '"data"');
+      if (result === undefined) throw ABSENT;
+      if (!isMap(result)) throw new Unreadable(`"data" gave ${kindOf(result)}, not an object`);
+      const data = { ...result };
+      for (const field of fields) {
+        if (field.required || data[field.name] !== undefined)
+          data[field.name] = fitRaw(data[field.name], field, field.name);
+      }
+      return data;
+    },
+  };
+}
+
+/**
+ * Takes each field from the one of the same name, or a lone field from a bare value. Unless `chosen` by a `when`, a map
+ * with none of the fields is about something else, even if all of them have defaults.
+ */
+export function sameNamedData(variable: 'payload' | 'value', fields: readonly Field[], chosen: boolean): DataReader {
+  const lone = fields.length === 1 ? fields[0] : undefined;
+  return {
+    paths: fields.map(({ name }) => [variable, name]),
+    read(arrival) {
+      const source = arrival[variable];
+      const data: Fields = {};
+      if (fields.length === 0) return data;
+      if (isBrokenJson(source)) throw new Unreadable(`${variable} is not valid JSON`);
+      if (!isMap(source) && lone !== undefined) return { [lone.name]: fitRaw(source, lone, variable) };
+      if (isJunk(source)) throw junkError(variable, source);
+      for (const field of fields) {
+        const value = member(source, field.name);
+        if (value !== undefined || field.required) data[field.name] = fitRaw(value, field, field.name);
+      }
+      if (!chosen && Object.keys(data).length === 0) throw ABSENT;
+      return data;
+    },
+  };
+}
+
+/** Older Tasmota writes a bare `nan`, which spoils the JSON of the sensors that still work. */
+function repaired(arrival: Arrival): Arrival {
+  const { payload } = arrival;
+  if (typeof payload !== 'string' || !isBrokenJson(payload) || payload.length > 4096) return arrival;
+  try {
+    const json = payload.replace(/"(?:[^"\\]|\\.)*"?|-?\b(?:nan|inf|infinity)\b/gi, (token) =>
+      token.startsWith('"') ? token : 'null',
+    );
+    return { ...arrival, payload: JSON.parse(json) };
+  } catch {
+    return arrival;
+  }
+}
+
+/** Whether two readers touch the same part of a message. A function may touch any. */
+function overlap(a: Expression['paths'], b: Expression['paths']): boolean {
+  if (a === undefined || b === undefined) return true;
+  return a.some((one) => b.some((other) => one.every((key, index) => index >= other.length || key === other[index])));
+}
+
+function textOf({ evaluate }: Expression, arrival: Arrival, role: 'key' | 'distinct'): string {
+  const value = evaluate(arrival);
+  refusePromise(value, `"${role}"`);
+  if (value === undefined) throw ABSENT;
+  if (value === null || Number.isNaN(value) || (role === 'key' && value === '')) throw junkError(`"${role}"`, value);
+  if (role === 'key' && typeof value === 'object') throw new Unreadable(`"key" is ${kindOf(value)}, not text`);
+  return asText(value);
+}
+
+function attempt<Value>(compute: () => Value): Value | undefined {
+  try {
+    return compute();
+  } catch {
+    return undefined;
+  }
+}
+
+export interface InputFormulas {
+  readonly data: DataReader;
+  readonly when?: Expression;
+  readonly key?: Expression;
+  readonly distinct?: Expression;
+}
+
+/** Makes `Input.read`. */
+export function reader({ data, when, key: keyOf, distinct: distinctOf }: InputFormulas): (arrival: Arrival) => Reading {
+  const used =
+    data.paths && (distinctOf === undefined ? data.paths : distinctOf.paths && [...data.paths, ...distinctOf.paths]);
+  // On a topic that several devices share, `payload.id == 77` picks the device: the others say nothing about it.
+  const selectors = used?.length ? (when?.selectors?.() ?? []).filter(({ paths }) => !overlap(paths, used)) : [];
+  const tracked =
+    when !== undefined && distinctOf !== undefined && overlap(when.paths, distinctOf.paths) ? distinctOf : undefined;
+
+  const refused = (arrival: Arrival, key: string | undefined): Reading => {
+    if (!selectors.every(({ evaluate }) => attempt(() => evaluate(arrival))))
+      return { kind: 'filtered', key, alive: false };
+    const distinct = tracked && attempt(() => textOf(tracked, arrival, 'distinct'));
+    return { kind: 'filtered', key, distinct, alive: attempt(() => data.read(arrival)) !== undefined };
+  };
+
+  return (received) => {
+    let key: string | undefined;
+    try {
+      const arrival = repaired(received);
+      key = keyOf && textOf(keyOf, arrival, 'key');
+      if (when !== undefined) {
+        const passed = when.evaluate(arrival);
+        refusePromise(passed, '"when"');
+        if (!asBoolean(passed ?? false, when.text)) return refused(arrival, key);
+      }
+      return {
+        kind: 'event',
+        data: data.read(arrival),
+        key,
+        distinct: distinctOf && textOf(distinctOf, arrival, 'distinct'),
+      };
+    } catch (error) {
+      return error instanceof Unreadable && error.missing ? MISSING : { kind: 'junk', reason: causeOf(error), key };
+    }
+  };
+}

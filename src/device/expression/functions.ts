@@ -1,0 +1,114 @@
+import { asNumber, asText, bounded, finite, kindOf, Unreadable } from './values.js';
+
+/** What is known of a value before it is computed. */
+export type Type = 'number' | 'string' | 'boolean' | 'list' | 'map';
+
+export interface Builtin {
+  /** The least and most arguments, counting the one before the dot: `size(x)` and `x.size()` are the same. */
+  readonly takes: readonly [number, number];
+  readonly gives: Type;
+  /** `call` is the call as written, for messages. */
+  run(args: readonly unknown[], call: string): unknown;
+}
+
+function text(value: unknown, call: string): string {
+  if (typeof value === 'object') throw new Unreadable(`${call} needs text, not ${kindOf(value)}`);
+  return String(value);
+}
+
+function list(value: unknown, call: string): unknown[] {
+  if (!Array.isArray(value)) throw new Unreadable(`${call} needs a list, not ${kindOf(value)}`);
+  return value;
+}
+
+const number = (value: unknown, call: string): number => asNumber(value, `an argument of ${call}`);
+
+function math(least: number, most: number, compute: (...args: number[]) => number): Builtin {
+  return {
+    takes: [least, most],
+    gives: 'number',
+    run: (args, call) => finite(compute(...args.map((value) => number(value, call))), call),
+  };
+}
+
+/** `min(a, b)` and `min(list)`. */
+function extreme(pick: (a: number, b: number) => number, start: number): Builtin {
+  return {
+    takes: [1, 32],
+    gives: 'number',
+    run: (args, call) =>
+      finite(
+        args.flat().reduce<number>((best, value) => pick(best, number(value, call)), start),
+        call,
+      ),
+  };
+}
+
+function textual(count: number, gives: Type, compute: (a: string, b: string) => unknown): Builtin {
+  return { takes: [count, count], gives, run: ([a, b = ''], call) => compute(text(a, call), text(b, call)) };
+}
+
+/** Halves go away from zero, and 1.005 to two digits is 1.01, as on paper. */
+function round(value: number, digits = 0): number {
+  const scale = 10 ** Math.trunc(digits);
+  const scaled = Math.abs(value) * scale;
+  return (Math.sign(value) * Math.round(scaled < 1e12 ? Number(scaled.toPrecision(15)) : scaled)) / scale;
+}
+
+function size([value]: readonly unknown[], call: string): number {
+  if (Array.isArray(value)) return value.length;
+  return typeof value === 'object' && value !== null ? Object.keys(value).length : [...text(value, call)].length;
+}
+
+function substring([value, start, end]: readonly unknown[], call: string): string {
+  return text(value, call).substring(number(start, call), end === undefined ? undefined : number(end, call));
+}
+
+function join([items, separator = '']: readonly unknown[], call: string): string {
+  return bounded(list(items, call).map(asText).join(text(separator, call)), call);
+}
+
+function sum([items]: readonly unknown[], call: string): number {
+  return finite(
+    list(items, call).reduce<number>((total, value) => total + number(value, call), 0),
+    call,
+  );
+}
+
+export const FUNCTIONS: ReadonlyMap<string, Builtin> = new Map(
+  Object.entries<Builtin>({
+    size: { takes: [1, 1], gives: 'number', run: size },
+    string: { takes: [1, 1], gives: 'string', run: ([value], call) => bounded(asText(value), call) },
+    double: math(1, 1, (value) => value),
+    int: math(1, 1, Math.trunc),
+    abs: math(1, 1, Math.abs),
+    floor: math(1, 1, Math.floor),
+    ceil: math(1, 1, Math.ceil),
+    round: math(1, 2, round),
+    sqrt: math(1, 1, Math.sqrt),
+    pow: math(2, 2, Math.pow),
+    clamp: math(3, 3, (value, least, greatest) => Math.min(Math.max(value, least), greatest)),
+    min: extreme(Math.min, Infinity),
+    max: extreme(Math.max, -Infinity),
+    sum: { takes: [1, 1], gives: 'number', run: sum },
+    contains: textual(2, 'boolean', (a, b) => a.includes(b)),
+    startsWith: textual(2, 'boolean', (a, b) => a.startsWith(b)),
+    endsWith: textual(2, 'boolean', (a, b) => a.endsWith(b)),
+    indexOf: textual(2, 'number', (a, b) => a.indexOf(b)),
+    lowerAscii: textual(1, 'string', (a) => a.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())),
+    upperAscii: textual(1, 'string', (a) => a.replace(/[a-z]+/g, (letters) => letters.toUpperCase())),
+    trim: textual(1, 'string', (a) => a.trim()),
+    split: textual(2, 'list', (a, b) => a.split(b)),
+    substring: { takes: [2, 3], gives: 'string', run: substring },
+    join: { takes: [1, 2], gives: 'string', run: join },
+  }),
+);
+
+/** The methods that go through a list, as in `list.exists(item, item > 3)`, with what each gives. */
+export const LOOPS: ReadonlyMap<string, Type> = new Map([
+  ['exists', 'boolean'],
+  ['exists_one', 'boolean'],
+  ['all', 'boolean'],
+  ['filter', 'list'],
+  ['map', 'list'],
+]);

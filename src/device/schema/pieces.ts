@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { parseDuration } from '../duration.js';
+import { causeOf } from '../problem.js';
+import { ONLY_CODE } from './complaint.js';
+
+/** Text that `read` turns into a value. What it throws becomes the problem. */
+export function readBy<Value>(read: (written: string) => Value): z.ZodType<Value, string | number> {
+  return z.union([z.string(), z.number()]).transform((written, context) => {
+    try {
+      return read(String(written));
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: causeOf(error) });
+      return z.NEVER;
+    }
+  });
+}
+
+/** Reads a duration that something waits for, which cannot be zero. */
+export function parsePeriod(written: string): number {
+  const ms = parseDuration(written);
+  if (ms === 0) throw new Error(`the duration "${written}" is too short; the least is 1ms`);
+  return ms;
+}
+
+/** Schemas of durations, for which the JSON Schema has a pattern. */
+export const duration = readBy(parseDuration).meta({ format: 'duration' });
+export const period = readBy(parsePeriod).meta({ format: 'duration' });
+
+/** Any function of a user's. */
+export type Code = (...args: unknown[]) => unknown;
+
+/** A function. The JSON Schema leaves out whatever needs one. */
+export const code = z.custom<Code>((value) => typeof value === 'function', ONLY_CODE);
+
+/** The name of a state or an event. YAML reads `1` and `true` as other things, but as names they are text. */
+export const name = z.union([z.string().min(1), z.number(), z.boolean()]).transform(String);
+
+export const names = z
+  .union([name, z.array(name).min(1)])
+  .transform((written) => (Array.isArray(written) ? written : [written]));
+
+export const expression = z.union([z.string().min(1), z.number(), z.boolean(), code]);
+
+export const count = z.int().min(1);
+
+/**
+ * Marks a part that has a reader of its own. `readKeys` hands it on unchecked, so that a mistake deep in it does not hide
+ * the others, while the JSON Schema describes it in full. It is built only for the latter.
+ */
+export function part(schema: () => z.ZodType): z.ZodType<unknown> {
+  return z.lazy(schema);
+}
