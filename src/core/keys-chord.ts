@@ -9,8 +9,11 @@ export interface ChordOptions {
   readonly reset?: boolean;
 }
 
-/** Letter case never matters. */
-export const foldKey = (key: Name): string => String(key).toLowerCase();
+/** A key's one name: letter case never matters, and a browser's `Control` is `ctrl`. */
+export function foldKey(key: Name): string {
+  const name = String(key).toLowerCase();
+  return name === 'control' ? 'ctrl' : name;
+}
 
 /** `ctrl` for Linux's `leftctrl` and for a browser's `controlright`. Other keys stand for themselves. */
 function eitherSide(key: string): string {

@@ -1,26 +1,12 @@
 import { z } from 'zod';
 import { parseChord } from '../core/keys-chord.js';
 import { suggest } from '../core/suggest.js';
-import { parseDuration } from './duration.js';
 import { keyName, keyNames } from './key-names.js';
+import { name as event, names, period, readBy } from './schema/pieces.js';
 import { filterProblem } from './topic.js';
-
-/** Text that `read` turns into a value. What it throws becomes the problem. */
-function readBy<Value>(read: (written: string) => Value) {
-  return z.union([z.string(), z.number()]).transform((written, context) => {
-    try {
-      return read(String(written));
-    } catch (error) {
-      context.addIssue({ code: 'custom', message: error instanceof Error ? error.message : String(error) });
-      return z.NEVER;
-    }
-  });
-}
 
 /** Bound for a path or a command line, where a NUL cannot go. */
 const text = z.string().regex(/^[^\0]+$/, 'it cannot be empty or hold a NUL character');
-const duration = readBy(parseDuration);
-const event = z.string().min(1);
 
 const calibration = {
   scale: z.number().optional().describe('Multiplies the reading.'),
@@ -44,10 +30,7 @@ const chord = z.strictObject({
   keys: readBy(parseChord).describe('A key, or keys held together: enter, ctrl+a.'),
   event: event.describe('The event to raise.'),
   data: z.record(z.string(), z.json()).optional().describe("The event's data, as plain values."),
-  in: z
-    .union([z.string(), z.array(z.string()).min(1)])
-    .optional()
-    .describe('The states in which the chord works. Default: all.'),
+  in: names.optional().describe('The states in which the chord works. Default: all.'),
   ordered: z.boolean().optional().describe('Whether the keys must go down in the order written.'),
   repeat: z.boolean().optional().describe('Whether it fires again while one of its keys auto-repeats.'),
   reset: z.boolean().optional().describe('Whether all its keys must be pressed anew before it fires again.'),
@@ -83,6 +66,7 @@ export const HARDWARE_KEYS = {
     command: z
       .array(z.union([z.string().regex(/^[^\0]*$/), z.number()]), 'write a list, such as [vcgencmd, measure_temp]')
       .min(1)
+      .refine(([program]) => program !== '', "the program's name is empty")
       .describe('A program and its arguments. No shell is used.'),
     ...parsing,
     ...calibration,
@@ -95,11 +79,11 @@ export const HARDWARE_KEYS = {
     initial: z.boolean().optional().describe('Whether the level found at start raises `press` or `release`.'),
     short: event.optional().describe('The event for a press that proves neither long nor double.'),
     long: z
-      .strictObject({ event, after: duration.optional().describe('Default: 1s.') })
+      .strictObject({ event, after: period.optional().describe('Default: 1s.') })
       .optional()
       .describe('An event for a press that is held.'),
     double: z
-      .strictObject({ event, within: duration.optional().describe('Default: 400ms.') })
+      .strictObject({ event, within: period.optional().describe('Default: 400ms.') })
       .optional()
       .describe('An event for two quick presses.'),
   },
@@ -223,9 +207,7 @@ function keysFacts(source: Hardware<'keys'>): HardwareFacts {
   return {
     label: `keys ${typeof keys === 'string' ? keys : keys.mqtt}`,
     events: chords.map(({ event, data }, at) => ({ path: ['chords', at, 'event'], name: event, data })),
-    states: chords.flatMap((chord, at) =>
-      [chord.in ?? []].flat().map((name) => ({ path: ['chords', at, 'in'], name })),
-    ),
+    states: chords.flatMap((chord, at) => (chord.in ?? []).map((name) => ({ path: ['chords', at, 'in'], name }))),
     problems: keysProblems(source),
   };
 }

@@ -1,4 +1,5 @@
 import { suggest } from '../core/suggest.js';
+import { causeOf } from '../device/problem.js';
 import { runProgram } from './program.js';
 
 /** The major version of the gpiod tools. Their flags and output differ. */
@@ -29,7 +30,7 @@ const IN_CONTAINER = 'a container needs /dev/gpiochip0 under "devices:"';
 
 /** A gpiod tool's failure, with what to do about it. */
 export function withAdvice(error: unknown): Error {
-  const cause = error instanceof Error ? error.message : String(error);
+  const cause = causeOf(error);
   if (/^gpio\w+ is not installed/.test(cause)) return new Error(`${cause}; run: sudo apt install gpiod`);
   if (/Permission denied|not permitted/.test(cause))
     return new Error(`${cause}; run: sudo usermod -aG gpio $USER, and log in again (${IN_CONTAINER})`);

@@ -1,5 +1,6 @@
 import { SystemClock } from '../core/clock.js';
 import type { Output } from '../device/device.js';
+import { causeOf } from '../device/problem.js';
 import type { OutputDriver } from '../runtime/source.js';
 import { type Line, LineClaim } from './gpio-lines.js';
 import { holdLevel, leaveAt } from './gpiod.js';
@@ -41,7 +42,7 @@ export function startGpioOutput(
       try {
         if (line !== undefined) await leaveAt(line, isHigh(output.safe));
       } catch (error) {
-        report(`its safe level could not be set: ${error instanceof Error ? error.message : error}`);
+        report(`its safe level could not be set: ${causeOf(error)}`);
       } finally {
         claim.release();
       }

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { EvdevDecoder, type KeyListener } from './evdev.js';
 import { until } from './persist.js';
 import { Program } from './program.js';
-import { causeOf, errorCode, list, listDevices, pickDevice, readName, type SysfsDevice } from './sysfs.js';
+import { errorCode, list, listDevices, pickDevice, readName, type SysfsDevice, systemCause } from './sysfs.js';
 
 const DEVICES = '/dev/input';
 const IN_CONTAINER = `a container needs ${DEVICES} under "devices:"`;
@@ -37,7 +37,7 @@ function openKeyboard(path: string): number {
   } catch (error) {
     const denied = ['EACCES', 'EPERM'].includes(errorCode(error) ?? '');
     const mend = denied ? 'run: sudo usermod -aG input $USER, and log in again' : 'plug it in';
-    throw new Error(`cannot open ${path}: ${causeOf(error)}; ${mend} (${IN_CONTAINER})`);
+    throw new Error(`cannot open ${path}: ${systemCause(error)}; ${mend} (${IN_CONTAINER})`);
   }
 }
 
@@ -87,7 +87,7 @@ export async function readKeyboard(
     });
     await until(signal, lost);
   } catch (error) {
-    throw new Error(`cannot read ${path}: ${causeOf(error)}`);
+    throw new Error(`cannot read ${path}: ${systemCause(error)}`);
   } finally {
     closeSync(input);
     listener.clear();

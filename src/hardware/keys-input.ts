@@ -11,7 +11,7 @@ function chordListener(host: SourceHost, { chords = [] }: Hardware<'keys'>): Key
   for (const chord of chords) {
     const group = keys.group();
     group.on(chord.keys, () => host.event(chord.event, structuredClone(chord.data)), chord);
-    const [state, ...others] = [chord.in ?? []].flat();
+    const [state, ...others] = chord.in ?? [];
     if (state !== undefined) group.follow(host, state, ...others);
   }
   return {

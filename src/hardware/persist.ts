@@ -1,4 +1,5 @@
 import type { Clock } from '../core/clock.js';
+import { causeOf } from '../device/problem.js';
 
 const FIRST_PAUSE = 100;
 const LONGEST_PAUSE = 5000;
@@ -18,7 +19,7 @@ export function until(signal: AbortSignal, failure: Promise<void>): Promise<void
 
 /**
  * Repeats an attempt until stopped, with growing pauses. `report` hears of each new cause of failure, and gets undefined
- * on recovery. `stop` resolves once the hardware is let go.
+ * each time the hardware starts to work. `stop` resolves once the hardware is let go.
  */
 export function persist(
   clock: Clock,
@@ -27,7 +28,8 @@ export function persist(
 ): { stop(): Promise<void> } {
   const stopping = new AbortController();
   const { signal } = stopping;
-  let fault: string | undefined;
+  /** Null until the first report. */
+  let fault: string | undefined | null = null;
   const tell = (cause: string | undefined): void => {
     if (cause === fault || signal.aborted) return;
     fault = cause;
@@ -37,7 +39,7 @@ export function persist(
   async function loop(): Promise<void> {
     for (let pause = FIRST_PAUSE; !signal.aborted; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
       const started = clock.now();
-      await attempt(signal, () => tell(undefined)).catch((error) => tell(String(error?.message ?? error)));
+      await attempt(signal, () => tell(undefined)).catch((error) => tell(causeOf(error)));
       if (clock.now() - started > LONGEST_PAUSE) pause = FIRST_PAUSE;
       let rested = (): void => {};
       const alarm = clock.after(pause, () => rested());

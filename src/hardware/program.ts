@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { excerpt, MAX_READING_BYTES } from './reading.js';
-import { causeOf, errorCode } from './sysfs.js';
+import { errorCode, systemCause } from './sysfs.js';
 
 interface ProgramOptions {
   readonly cwd?: string;
@@ -39,7 +39,7 @@ export class Program {
     });
     this.ended = new Promise((resolve) => {
       this.child.on('error', (error) => {
-        if (errorCode(error) !== 'ENOENT') resolve(`cannot start ${name}: ${causeOf(error)}`);
+        if (errorCode(error) !== 'ENOENT') resolve(`cannot start ${name}: ${systemCause(error)}`);
         else resolve(tied ? 'setpriv is not installed; run: sudo apt install util-linux' : `${name} is not installed`);
       });
       this.child.on('close', (code, signal) => {

@@ -2,6 +2,7 @@ import { constants } from 'node:fs';
 import { open, readdir, realpath } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
+import { causeOf } from '../device/problem.js';
 import { Gate } from './gate.js';
 import { excerpt, MAX_READING_BYTES, parseNumber } from './reading.js';
 
@@ -13,9 +14,9 @@ export function errorCode(error: unknown): string | undefined {
 }
 
 /** `no such file or directory`, without Node's code and path around it. */
-export function causeOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  return ('errno' in error && getSystemErrorMap().get(Number(error.errno))?.[1]) || error.message;
+export function systemCause(error: unknown): string {
+  const errno = error instanceof Error && 'errno' in error ? Number(error.errno) : 0;
+  return getSystemErrorMap().get(errno)?.[1] ?? causeOf(error);
 }
 
 async function readLimited(path: string): Promise<Buffer> {
@@ -40,7 +41,7 @@ export async function readBytes(path: string, signal?: AbortSignal): Promise<Buf
     return await threads.run(() => readLimited(path), signal);
   } catch (error) {
     const mend = errorCode(error) === 'EACCES' ? '; let the user that runs ufsm read it' : '';
-    throw new Error(`cannot read ${path}: ${causeOf(error)}${mend}`, { cause: error });
+    throw new Error(`cannot read ${path}: ${systemCause(error)}${mend}`, { cause: error });
   }
 }
 
@@ -62,7 +63,7 @@ export async function list(folder: string): Promise<string[]> {
     return (await readdir(folder)).sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return [];
-    throw new Error(`cannot list ${folder}: ${causeOf(error)}`);
+    throw new Error(`cannot list ${folder}: ${systemCause(error)}`);
   }
 }
 
