@@ -1,0 +1,102 @@
+import { readFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { fileURLToPath } from 'node:url';
+
+export interface UnitOptions {
+  /** The absolute path of the folder that holds `devices`. */
+  readonly folder: string;
+  /** Default: whoever runs this, also through sudo. */
+  readonly user?: string;
+  readonly node?: string;
+  /** The path of the ufsm command. */
+  readonly cli?: string;
+  /** Default: those of gpio, input, i2c and video that exist. A group that does not stops a unit from starting. */
+  readonly groups?: readonly string[];
+}
+
+function hardwareGroups(): string[] {
+  try {
+    const groups = readFileSync('/etc/group', 'utf8').split('\n');
+    return ['gpio', 'input', 'i2c', 'video'].filter((name) => groups.some((line) => line.startsWith(`${name}:`)));
+  } catch {
+    return [];
+  }
+}
+
+/** Settings differ in how they unquote, so what would need it is refused. */
+function literal(text: string): string {
+  if (/[\p{Cc}"\\$]|^\s|\s$/u.test(text)) {
+    const rule = 'a quote, a backslash, a $, a control character or a space at either end';
+    throw new Error(`a systemd unit cannot hold ${JSON.stringify(text)}; use a name without ${rule}`);
+  }
+  return text.replaceAll('%', '%%');
+}
+
+/** A unit that runs the daemon in `folder`, able to write nowhere else. */
+export function systemdUnit({
+  folder,
+  user = process.env.SUDO_USER || userInfo().username,
+  node = process.execPath,
+  cli = fileURLToPath(new URL('main.js', import.meta.url)),
+  groups = hardwareGroups(),
+}: UnitOptions): string {
+  return `# Install it with:
+#   ufsm init --systemd | sudo tee /etc/systemd/system/ufsm.service
+#   sudo systemctl enable --now ufsm
+# Settings and passwords (UFSM_BROKER=...) go in /etc/ufsm.env. The log: journalctl -u ufsm
+
+[Unit]
+Description=ufsm state machines
+# Not network-online.target: local sensors and outputs must not wait for the network.
+After=network.target
+StartLimitIntervalSec=0
+
+[Service]
+Type=exec
+User=${literal(user)}
+SupplementaryGroups=${groups.map(literal).join(' ')}
+WorkingDirectory=${literal(folder)}
+EnvironmentFile=-/etc/ufsm.env
+ExecStart="${literal(node)}" "${literal(cli)}" run
+Restart=always
+RestartSec=1
+# Only the daemon gets SIGTERM, so that it can put its outputs to their safe levels.
+KillMode=mixed
+TimeoutStopSec=20
+
+ProtectSystem=strict
+ProtectHome=read-only
+ReadWritePaths="${literal(folder)}"
+ReadOnlyPaths="-${literal(folder)}/devices"
+PrivateTmp=yes
+UMask=0077
+
+# Add a line for any other device that a command sensor opens, such as char-ttyUSB.
+DevicePolicy=closed
+DeviceAllow=char-gpiochip rw
+DeviceAllow=char-input r
+DeviceAllow=char-i2c rw
+DeviceAllow=/dev/vcio rw
+
+# Left out: MemoryDenyWriteExecute stops Node, PrivateDevices hides GPIO, ProcSubset hides the host's readings.
+NoNewPrivileges=yes
+CapabilityBoundingSet=${user === 'root' ? 'CAP_DAC_OVERRIDE' : ''}
+ProtectKernelTunables=yes
+ProtectKernelModules=yes
+ProtectKernelLogs=yes
+ProtectControlGroups=yes
+ProtectClock=yes
+ProtectHostname=yes
+ProtectProc=invisible
+RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6 AF_NETLINK
+RestrictNamespaces=yes
+RestrictRealtime=yes
+RestrictSUIDSGID=yes
+LockPersonality=yes
+SystemCallFilter=@system-service
+SystemCallErrorNumber=EPERM
+
+[Install]
+WantedBy=multi-user.target
+`;
+}
