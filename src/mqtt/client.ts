@@ -13,6 +13,9 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** How long `start` waits for a broker that neither answers nor refuses. */
 const START_MS = 3000;
 const STOP_MS = 1500;
+/** Publishes in flight, if the broker sets no lower limit. */
+const WINDOW = 1024;
+const RECEIVE_MAXIMUM_EXCEEDED = 0x93;
 /** With this many messages remembered, a ping asks whether the broker has their acknowledgements. */
 const FORGET_AFTER = 32;
 
@@ -39,6 +42,8 @@ export class BrokerTransport implements Transport {
   /** Packet ids that await `acknowledge`, on this connection. */
   private unacknowledged: number[] = [];
   private pinging = false;
+  /** The broker has complained of too many publishes in flight. */
+  private overran = false;
   private running: Promise<void> | undefined;
 
   constructor(private readonly settings: BrokerTransportSettings) {
@@ -48,7 +53,11 @@ export class BrokerTransport implements Transport {
   }
 
   get window(): number {
-    return this.connection?.window ?? 1;
+    const { receiveMaximum = WINDOW, topicAliasMaximum } = this.connection?.limits ?? {};
+    // These are Mosquitto's figures. It answers a QoS 1 message before it reads the next, so it never counts more
+    // than one, and keeping to its 20 costs a fifth of the throughput.
+    const mosquitto = receiveMaximum === 20 && topicAliasMaximum === 10;
+    return mosquitto && !this.overran ? WINDOW : Math.min(receiveMaximum, WINDOW);
   }
 
   async start(listener: TransportListener, checkpoint: string | undefined): Promise<void> {
@@ -166,6 +175,7 @@ export class BrokerTransport implements Transport {
     this.unacknowledged = [];
     this.pinging = false;
     if (signal.aborted) return;
+    this.overran ||= failure?.code === RECEIVE_MAXIMUM_EXCEEDED;
     this.log.lost(failure);
     if (announced) listener.disconnected();
   }

@@ -1,4 +1,5 @@
 import type { Logger } from '../runtime/logger.js';
+import type { Failure } from './connection.js';
 
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 5000;
@@ -37,9 +38,9 @@ export class ConnectionLog {
     this.complain('warn', `Cannot connect to ${this.broker}: ${cause}. Trying again; timers and sensors keep running.`);
   }
 
-  lost(failure: Error | undefined): void {
+  lost(failure: Failure | undefined): void {
     if (performance.now() - this.connectedAt >= SOUND_MS) this.retries = this.evictions = 0;
-    const takenOver = failure !== undefined && 'code' in failure && failure.code === SESSION_TAKEN_OVER;
+    const takenOver = failure?.code === SESSION_TAKEN_OVER;
     this.complain('warn', `Lost the connection to ${this.broker}: ${failure?.message ?? 'the broker closed it'}.`);
     if (++this.evictions < CLASH_AFTER && !takenOver) return;
     this.complain(

@@ -1,21 +1,26 @@
+import { createRequire } from 'node:module';
 import { Duplex } from 'node:stream';
-import { type IClientOptions, MqttClient, ReasonCodes } from 'mqtt';
+import type { IClientOptions, MqttClient } from 'mqtt';
 import { topicProblem } from '../device/topic.js';
 import type { Outbound } from '../runtime/transport.js';
 import { type Frame, PacketReader, PacketType, type Publish, readPublish } from './packet-reader.js';
 import { PacketWriter } from './packet-writer.js';
 
+// To `import` it, Node would scan it for exports, which takes 7 MB more.
+const mqtt: typeof import('mqtt') = createRequire(import.meta.url)('mqtt');
+
 /** The longest packet that MQTT can express. */
 const LONGEST_PACKET = 2 ** 28;
 /** Room for a topic and properties, on top of the payload limit. */
 const HEADROOM = 2 ** 20;
-/** Publishes in flight, if the broker sets no limit. */
-const WINDOW = 1024;
 /** Some brokers take no more filters than this in one packet. */
 const FILTERS_A_PACKET = 8;
 const FAILURE = 0x80;
 
 const NOT_MQTT = 'what came back is not MQTT; check the port, and whether it wants mqtts:// or ws://';
+
+/** Its code is a name from Node, or a number from the broker. */
+export type Failure = Error & { readonly code?: string | number };
 
 export interface ConnectionOptions {
   readonly mqtt: IClientOptions & { readonly protocolVersion: 4 | 5 };
@@ -26,7 +31,7 @@ export interface ConnectionOptions {
 }
 
 function reasonOf(code: number): string {
-  const reasons: Readonly<Record<number, string>> = ReasonCodes;
+  const reasons: Readonly<Record<number, string>> = mqtt.ReasonCodes;
   return reasons[code]?.toLowerCase() ?? `reason ${code}`;
 }
 
@@ -39,10 +44,8 @@ export class Connection {
   /** True once the broker has accepted; false if the connection ends first. */
   readonly accepted: Promise<boolean>;
   /** Resolves to what went wrong, or to undefined if the connection was simply closed. */
-  readonly closed: Promise<Error | undefined>;
+  readonly closed: Promise<Failure | undefined>;
   sessionPresent = false;
-  /** How many publishes the broker takes at once. */
-  window = WINDOW;
 
   private readonly client: MqttClient;
   /** What MQTT.js takes for the socket. */
@@ -57,7 +60,7 @@ export class Connection {
   /** Messages that came before `listen`. */
   private readonly early: Publish[] = [];
   private listener = (message: Publish): void => void this.early.push(message);
-  private failure: Error | undefined;
+  private failure: Failure | undefined;
 
   constructor(
     private readonly socket: Duplex,
@@ -77,7 +80,7 @@ export class Connection {
 
     // MQTT.js's table of encoded numbers would take 12 MB.
     const fixed = { reconnectPeriod: 0, resubscribe: false, writeCache: false, reschedulePings: false };
-    this.client = new MqttClient(() => this.control, { ...options.mqtt, ...fixed });
+    this.client = new mqtt.MqttClient(() => this.control, { ...options.mqtt, ...fixed });
     this.client.on('error', (error) => this.destroy(error));
     this.client.on('disconnect', ({ reasonCode = 0 }) => {
       this.destroy(Object.assign(new Error(`the broker ended it: ${reasonOf(reasonCode)}`), { code: reasonCode }));
@@ -100,9 +103,8 @@ export class Connection {
       });
     });
     this.accepted = new Promise((resolve) => {
-      this.client.once('connect', ({ sessionPresent, properties }) => {
+      this.client.once('connect', ({ sessionPresent }) => {
         this.sessionPresent = sessionPresent;
-        this.window = Math.min(properties?.receiveMaximum ?? WINDOW, WINDOW);
         resolve(true);
       });
       void this.closed.then(() => resolve(false));
@@ -113,6 +115,11 @@ export class Connection {
     return this.options.mqtt.protocolVersion;
   }
 
+  /** What an MQTT 5 broker says of itself. */
+  get limits(): MqttClient['serverProperties'] {
+    return this.client.serverProperties;
+  }
+
   listen(listener: (message: Publish) => void): void {
     this.listener = listener;
     for (const message of this.early.splice(0)) listener(message);
@@ -121,7 +128,7 @@ export class Connection {
   /** `delivered` is also called for a message that the broker refuses, as sending it again would not help. */
   publish(message: Outbound, delivered: () => void): void {
     const { topic } = message;
-    const broker = this.client.serverProperties;
+    const broker = this.limits;
     // A broker ends the connection over any of these, and would again at each retry.
     const qos = broker?.maximumQoS === 0 ? 0 : message.qos;
     const retain = message.retain && broker?.retainAvailable !== false;

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { formatDuration } from '../device/duration.js';
+import type { Topics } from '../runtime/topics.js';
+import type { Address, Reply } from '../runtime/view.js';
+import { Census } from './census.js';
+import type { BrokerSettings } from './settings.js';
+import { fieldsOf, isStateMessage } from './sighting.js';
+import { Visitor } from './visitor.js';
+import { within } from './within.js';
+
+/** A machine that has no retained state is looked for among the others after this long. */
+const PROMPT_MS = 1500;
+
+export interface EventRequest {
+  readonly address: Address;
+  readonly event: string;
+  readonly data: object | undefined;
+  /** Milliseconds to wait for the reply. */
+  readonly timeout: number;
+}
+
+function isReply(value: unknown): value is Reply {
+  const { ok, result, state }: Record<string, unknown> = Object(value);
+  return typeof ok === 'boolean' && typeof result === 'string' && (state === undefined || isStateMessage(state));
+}
+
+/** Why no daemon will answer for `address`, if the states on the broker show that. */
+function absence(census: Census, { machine, key }: Address): string | undefined {
+  const namesakes = [...census.machines.values()].filter((known) => known.machine === machine);
+  if (namesakes.length === 0) return census.noMachine(machine);
+  if (namesakes.some((known) => (known.key === undefined) === (key === undefined))) return undefined;
+  return key === undefined ? `"${machine}" is keyed; pass --key` : `"${machine}" is not keyed; leave out --key`;
+}
+
+/** Sends one event through the broker, and waits until a daemon has stored its outcome. */
+export async function request(settings: BrokerSettings, topics: Topics, asked: EventRequest): Promise<Reply> {
+  const { address, event, data, timeout } = asked;
+  const id = randomUUID();
+  const census = new Census(topics);
+  let daemonSeen = (): void => {};
+  let replied = (_reply: Reply): void => {};
+  const daemon = new Promise<void>((resolve) => {
+    daemonSeen = resolve;
+  });
+  const reply = new Promise<Reply>((resolve) => {
+    replied = resolve;
+  });
+  const visitor = await Visitor.connect(settings, ({ topic, payload }) => {
+    const fields = topic === topics.reply(id) ? fieldsOf(payload.toString()) : undefined;
+    if (isReply(fields)) replied(fields);
+    census.add(topic, payload.toString());
+    if (census.online) daemonSeen();
+  });
+
+  try {
+    await visitor.subscribe([topics.reply(id), census.daemonFilter, topics.of(address, 'state')]);
+    await Promise.race([daemon, visitor.replayed()]);
+    // The broker would keep the event for a daemon that is away, and a door would open hours later.
+    if (!census.online) throw new Error(`${census.noDaemon(visitor.url)}. Nothing was sent.`);
+    await visitor.publish(topics.of(address, 'event'), JSON.stringify({ event, data, id, reply: true }));
+
+    const prompt = await within(Math.min(PROMPT_MS, timeout), visitor.unlessLost(reply));
+    if (prompt !== undefined) return prompt;
+    let problem: string | undefined;
+    if (census.machines.size === 0) {
+      await visitor.subscribe(census.machineFilters);
+      await visitor.replayed();
+      problem = absence(census, address);
+    }
+    const late = await within(problem === undefined ? Math.max(0, timeout - PROMPT_MS) : 0, visitor.unlessLost(reply));
+    if (late !== undefined) return late;
+    throw new Error(
+      problem ??
+        `"${address.machine}" did not answer within ${formatDuration(timeout)}. It may be busy, or its daemon offline; ` +
+          'the event was sent, and may yet apply.',
+    );
+  } finally {
+    await visitor.close();
+  }
+}
