@@ -6,7 +6,7 @@ import type { Alarm } from '../core/alarms.js';
 import type { Clock } from '../core/clock.js';
 import type { Logger } from '../runtime/logger.js';
 import { attachSql } from './connection.js';
-import { causeOf } from './failure.js';
+import { explain } from './failure.js';
 import { BACKUP_FILES, createPrivateFile, DRAFT_FILE, fileSize, STORE_FILE } from './files.js';
 import { type Migrations, migrationSql, PAGE_SIZE } from './format.js';
 
@@ -96,7 +96,7 @@ export class Backups {
       await rename(draft, this.newest);
       this.failing = false;
     } catch (error) {
-      if (!this.failing) this.log.warn(`Cannot back up the store in ${this.folder}: ${causeOf(error, this.folder)}.`);
+      if (!this.failing) this.log.warn(`Cannot back up the store in ${this.folder}: ${explain(error, this.folder)}.`);
       this.failing = true;
       this.stale = true;
     }

@@ -1,4 +1,5 @@
 import { statfsSync } from 'node:fs';
+import { causeOf } from '../device/problem.js';
 
 /** The code of a system or SQLite error, such as `ENOSPC` or `SQLITE_IOERR_WRITE`. */
 export function codeOf(error: unknown): string {
@@ -23,7 +24,7 @@ function isFull(folder: string): boolean {
 }
 
 /** Why the data folder cannot be used, and what to do about it. */
-export function causeOf(error: unknown, folder: string): string {
+export function explain(error: unknown, folder: string): string {
   const code = codeOf(error);
   if (isDamage(error)) return 'the store is damaged; restart ufsm to set it aside and recover';
   if (/^(SQLITE_FULL|ENOSPC|EDQUOT)/.test(code) || (/^SQLITE_(IOERR|CANTOPEN)/.test(code) && isFull(folder))) {
@@ -33,5 +34,5 @@ export function causeOf(error: unknown, folder: string): string {
   if (/^(SQLITE_IOERR|EIO|EFBIG)/.test(code)) return `the disk is full, read-only or failing (${code})`;
   if (code.startsWith('SQLITE_BUSY')) return 'another program has locked the store; close that program';
   if (code === 'EEXIST' || code === 'ENOTDIR') return 'a file is in the way; pass a folder to --data';
-  return error instanceof Error ? error.message : String(error);
+  return causeOf(error);
 }

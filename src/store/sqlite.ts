@@ -7,7 +7,7 @@ import type { Change, Shelf, Store } from '../runtime/store.js';
 import { Backups } from './backup.js';
 import { Connection } from './connection.js';
 import { readEntries, rewriteEntries, writeEntries } from './entries.js';
-import { causeOf, codeOf, isReadOnly } from './failure.js';
+import { codeOf, explain, isReadOnly } from './failure.js';
 import { createPrivateFile, DRAFT_FILE, fileSize, makePrivateFolder, putInPlace, STORE_FILE } from './files.js';
 import { type Migrations, migrationSql, PAGE_SIZE, versionOf } from './format.js';
 import { type HistoryLimits, HistoryWriter, readHistory } from './history.js';
@@ -57,12 +57,12 @@ export class SqliteStore implements Store {
       } catch (error) {
         this.openToRead();
         if (versionOf(this.connection) !== migrations.length) throw error;
-        log.error(`Cannot write to ${this.folder}: ${causeOf(error, this.folder)}. Starting from what is stored.`);
+        log.error(`Cannot write to ${this.folder}: ${explain(error, this.folder)}. Starting from what is stored.`);
       }
     } catch (error) {
       this.release();
       if (codeOf(error) === '') throw error;
-      throw new Error(`cannot use the data folder ${this.folder}: ${causeOf(error, this.folder)}`, { cause: error });
+      throw new Error(`cannot use the data folder ${this.folder}: ${explain(error, this.folder)}`, { cause: error });
     }
   }
 
@@ -83,7 +83,7 @@ export class SqliteStore implements Store {
       this.historyWriter.forget();
       // SQLite opens a file that it may not write as read-only, and never tries again by itself.
       if (this.mode === 'read' || isReadOnly(error)) this.openToRead();
-      throw new Error(`cannot write to ${this.folder}: ${causeOf(error, this.folder)}`, { cause: error });
+      throw new Error(`cannot write to ${this.folder}: ${explain(error, this.folder)}`, { cause: error });
     }
     if (changes.length > 0) this.backups?.changed();
   }

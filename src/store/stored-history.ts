@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { HistoryEntry, HistoryQuery } from '../runtime/history.js';
 import { Connection } from './connection.js';
-import { causeOf, codeOf } from './failure.js';
+import { codeOf, explain } from './failure.js';
 import { STORE_FILE } from './files.js';
 import { MIGRATIONS, refuseNewer, versionOf } from './format.js';
 import { readHistory } from './history.js';
@@ -25,7 +25,7 @@ export function storedHistory(folder: string, query: HistoryQuery): { history: H
     return history.length > 0 ? { history } : { history, devices: connection.all<[string]>(DEVICES).flat() };
   } catch (error) {
     if (codeOf(error) === '') throw error;
-    throw new Error(`cannot read ${path}: ${causeOf(error, folder)}`, { cause: error });
+    throw new Error(`cannot read ${path}: ${explain(error, folder)}`, { cause: error });
   } finally {
     connection.close();
   }
