@@ -17,6 +17,9 @@ export function formatProblem({ place, message }: Problem): string {
   return `${[place.file, place.line, place.column].filter((part) => part !== undefined).join(':')}: ${message}`;
 }
 
+/** Checking a file stops at this many. */
+export const MAX_PROBLEMS = 100;
+
 /** Every mistake found in one device. */
 export class DeviceError extends Error {
   override readonly name = 'DeviceError';

@@ -1,28 +1,20 @@
 import {
   type Alias,
-  Composer,
-  type CST,
-  type Document,
   isAlias,
   isMap,
   isScalar,
   isSeq,
-  Lexer,
   LineCounter,
   type Pair,
   type ParsedNode,
-  Parser,
   type Scalar,
   type YAMLMap,
-  YAMLParseError,
 } from 'yaml';
-import { DeviceError, type Path, type Place, type PlaceOf, type Problem, quote } from './problem.js';
-import { QUOTE_TEMPLATE, syntaxProblems } from './yaml-syntax.js';
+import { DeviceError, MAX_PROBLEMS, type Path, type Place, type PlaceOf, type Problem, quote } from './problem.js';
+import { MAX_DEPTH, parseNodes, QUOTE_TEMPLATE, TOO_DEEP } from './yaml-syntax.js';
 
-const MAX_DEPTH = 64;
 /** What aliases may add to a file: far more than reuse needs, and far less than a bomb makes. */
 const MAX_REPEATED = { values: 100_000, characters: 4_000_000 };
-const MAX_PROBLEMS = 100;
 
 export interface YamlDocument {
   /** Plain JSON with no `__proto__` key. Null for an empty file, and undefined if it is too broken to have a value. */
@@ -40,6 +32,11 @@ function scalarValue({ value, source }: Scalar.Parsed): unknown {
   if (typeof value !== 'number') return value;
   const mangled = /^[-+]?0[\dxo]/.test(source) || (/^[-+]?\d+$/.test(source) && !Number.isSafeInteger(value));
   return mangled || !Number.isFinite(value) ? source : value;
+}
+
+/** Whether this is `min(a` of `{ x: min(a, b) }`. */
+function isCutCall(node: Node): node is Scalar.Parsed {
+  return isScalar(node) && node.type === 'PLAIN' && node.source.split('(').length > node.source.split(')').length;
 }
 
 /** Turns one file's nodes into plain values, and remembers where they were. */
@@ -60,18 +57,7 @@ class Reader {
   ) {}
 
   read(): unknown {
-    const composer = new Composer({ schema: 'core', uniqueKeys: false, resolveKnownTags: false });
-    const [first, ...others] = [...composer.compose(this.tokens(), true, this.text.length)] as Document.Parsed[]; // parsed from source
-    const errors = [...(first?.errors ?? [])];
-    for (const { contents, range } of others) {
-      if (!isScalar(contents) || contents.value !== null) {
-        errors.push(new YAMLParseError([range[0], range[1]], 'MULTIPLE_DOCS', ''));
-      }
-    }
-    if (errors.length > 0) {
-      throw new DeviceError(syntaxProblems(errors, this.text, (at) => this.placeAt(at)).slice(0, MAX_PROBLEMS));
-    }
-    this.root = first?.contents ?? null;
+    this.root = parseNodes(this.text, this.lines, (at) => this.placeAt(at));
     return this.value(this.root, 0);
   }
 
@@ -90,20 +76,9 @@ class Reader {
     return this.placeAt(part !== undefined && isScalar(node) ? this.offsetIn(node, part) : (node?.range[0] ?? 0));
   }
 
-  /** The parser's tokens, refused as soon as they nest too deeply: the composer would recurse. */
-  private *tokens(): Generator<CST.Token> {
-    const parser = new Parser(this.lines.addNewLine);
-    this.lines.addNewLine(0);
-    for (const lexeme of new Lexer().lex(this.text)) {
-      yield* parser.next(lexeme);
-      if (parser.stack.length > MAX_DEPTH + 2) this.stop(parser.offset - 1, `nested more than ${MAX_DEPTH} deep`);
-    }
-    yield* parser.end();
-  }
-
   private value(node: Node, depth: number): unknown {
     if (node === null) return null;
-    if (depth > MAX_DEPTH) this.stop((this.expanding ?? node).range[0], `nested more than ${MAX_DEPTH} deep`);
+    if (depth > MAX_DEPTH) this.stop((this.expanding ?? node).range[0], TOO_DEEP);
     if (this.expanding !== undefined) this.charge(node, this.expanding);
     else if (node.anchor !== undefined) this.anchors.set(node.anchor, node);
     if (isAlias(node)) return this.expand(node, depth);
@@ -146,9 +121,17 @@ class Reader {
     const own = new Map<string, Entry>();
     const merged = new Map<string, Entry>();
     const values = new Map<string, unknown>();
+    let cut: { name: string; start: number } | undefined;
     for (const entry of node.items) {
+      if (cut !== undefined && entry.value === null) {
+        this.report(cut.start, 'inside { }, a comma ends the value; put the whole value in quotes');
+        values.set(cut.name, this.text.slice(cut.start, entry.key.range[1]));
+        continue;
+      }
       const name = this.keyOf(entry, own);
       const value = this.value(entry.value, depth + 1);
+      cut =
+        node.flow && name !== undefined && isCutCall(entry.value) ? { name, start: entry.value.range[0] } : undefined;
       if (name === undefined) continue;
       own.set(name, entry);
       if (name !== '<<') values.set(name, value);

@@ -5,11 +5,13 @@ import { type Complaint, complaints, UNWORDED } from './schema/complaint.js';
 import type { Field, Parsed, Shape } from './shape.js';
 import type { Fields } from './step.js';
 
-/** A schema and those that it wraps, outermost first. Of a pipe, the side that takes the input counts. */
+/** A schema and those that it wraps, outermost first. A pipe wraps both its sides. */
 function layers(schema: z.ZodType): z.ZodType[] {
   const def: { type: string; innerType?: z.ZodType; in?: z.ZodType; out?: z.ZodType } = schema.def;
-  const wrapped = def.innerType ?? (def.in?.def.type === 'transform' ? def.out : def.in);
-  return wrapped === undefined ? [schema] : [schema, ...layers(wrapped)];
+  return [
+    schema,
+    ...[def.innerType, def.out, def.in].flatMap((wrapped) => (wrapped === undefined ? [] : layers(wrapped))),
+  ];
 }
 
 /** A schema's metadata, with that which it had before a check such as `.min()` was added. */
@@ -58,7 +60,8 @@ function describeField(name: string, schema: z.ZodType): Field {
   const secret = meta.secret === true;
   const field: Field = {
     name,
-    ...typeOf(wrapped.at(-1) ?? schema),
+    // What goes into a pipe is not what comes out, so it has no one type.
+    ...typeOf(wrapped.find(({ def }) => !('innerType' in def)) ?? schema),
     ...absent(schema),
     ...(secret && { default: undefined, enum: undefined }),
     unit: typeof meta.unit === 'string' ? meta.unit : undefined,
@@ -95,7 +98,9 @@ export function shapeOf(object: z.ZodObject): Shape {
   const fields = Object.entries(object.shape).map(([name, field]) => describeField(name, field));
   const parse = (raw: unknown = {}): Parsed => {
     try {
-      const result = schema.safeParse(raw, UNWORDED);
+      // Options make a parse many times slower, so only what fails is parsed again with them.
+      const quick = schema.safeParse(raw);
+      const result = quick.success ? quick : schema.safeParse(raw, UNWORDED);
       if (result.success) return { value: result.data };
       const found = complaints(result.error.issues.slice(0, 5)).slice(0, 5);
       return { problem: printable(found.map((complaint) => word(complaint, fields)).join('; ')).slice(0, 1000) };

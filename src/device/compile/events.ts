@@ -7,6 +7,9 @@ import { isEngineEvent, type Names } from './names.js';
 import type { Spot } from './spot.js';
 import { type Declared, declarations } from './states.js';
 
+/** Most events have no fields, and a zod object is large. */
+const NO_FIELDS = shapeOf(z.strictObject({}));
+
 /** The schema without its default, so that `set_<field>` with no value is refused rather than resetting the field. */
 function withoutDefault(schema: z.ZodType): z.ZodType {
   const def: { type: string; innerType?: z.ZodType } = schema.def;
@@ -21,7 +24,12 @@ export function declareEvents(spot: Spot, names: Names, data: z.ZodObject, state
     if (isEngineEvent(name))
       body.report(`the engine raises ${quote(name)} itself; rows may name it without declaring it`, 'key');
     else
-      names.events.set(name, { name, shape: shapeOf(compileFields(body, 'event')), implied: false, place: body.place });
+      names.events.set(name, {
+        name,
+        shape: body.value === null ? NO_FIELDS : shapeOf(compileFields(body, 'event')),
+        implied: false,
+        place: body.place,
+      });
   }
   for (const { name: field, settable, unit, description, secret } of names.data.fields) {
     if (!settable) continue;
@@ -32,6 +40,6 @@ export function declareEvents(spot: Spot, names: Names, data: z.ZodObject, state
     names.events.set(name, { name, shape: shapeOf(z.strictObject({ value })), implied: true });
   }
   if (!names.events.has(UPDATE) && states.some((state) => state.spot.has('run'))) {
-    names.events.set(UPDATE, { name: UPDATE, shape: shapeOf(z.strictObject({})), implied: true });
+    names.events.set(UPDATE, { name: UPDATE, shape: NO_FIELDS, implied: true });
   }
 }

@@ -58,6 +58,8 @@ export function compileTree(spot: Spot, leaf: (spot: Spot) => Expression | undef
   if (typeof value === 'string' || isCode(value)) return leaf(spot);
   if (value === null || typeof value === 'boolean' || numeric(value) !== undefined) return constant(value);
   if (typeof value !== 'object') return spot.report(`${spot.label} must be plain JSON, not ${describe(value)}`);
+  if ('toJSON' in value || value instanceof Map || value instanceof Set)
+    return spot.report(`${spot.label} must be plain JSON`);
   const children = isMap(value) ? spot.entries() : spot.items().map((item) => ['', item] as const);
   const entries = children.flatMap(([key, child]) => {
     if (key === '__proto__' || key.includes('{{'))
@@ -82,6 +84,8 @@ function isPlainWord(text: string, { variables, absent }: Vocabulary, field: Fie
   if (!/^\p{L}[\p{L}\p{N}_-]*$/u.test(text) || variables.has(text) || /^(true|false|null)$/.test(text)) return false;
   if (field?.enum !== undefined) return true;
   if (field !== undefined && field.type !== 'string' && field.type !== 'json') return false;
+  // Any word could be a field of a message, written without its "payload.".
+  if (variables.has('payload') || variables.has('value')) return /^(on|off|yes|no)$/i.test(text);
   const isField = [...variables.values()].some(({ known }) => known?.fields.some(({ name }) => name === text));
   const nearVariable = text.length > 3 && suggest(text, variables.keys()) !== '';
   return !isField && !nearVariable && !absent.has(text) && !variables.has(text.split('-')[0] ?? '');

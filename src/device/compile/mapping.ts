@@ -24,7 +24,7 @@ export interface Target {
 }
 
 function limitProblem(value: unknown, { type, min, max, enum: allowed }: Field): string | undefined {
-  if (allowed?.every((option) => option !== value)) {
+  if (value !== null && allowed?.every((option) => option !== value)) {
     return `must be ${alternatives(allowed.map(describe))}${suggest(String(value), allowed.map(String))}`;
   }
   if (typeof value !== 'number') return undefined;

@@ -118,6 +118,9 @@ function compileConfirm(owner: Spot, names: Names, vocabulary: Vocabulary): [Con
   if (!spot.has('equals') && (sent === undefined || (spot.has('value') && typeof sent === 'object'))) {
     spot.report('"confirm" needs "equals" here, to say what the report must be', 'key');
   }
+  if (written.mqtt !== undefined && written.mqtt === owner.at('publish').value) {
+    spot.at('mqtt').report('the command would confirm itself; name the topic on which the device reports');
+  }
   if (value?.paths?.length === 0)
     spot
       .at('value')

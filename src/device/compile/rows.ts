@@ -15,7 +15,9 @@ type Sound = Map<Row, Spot>;
 const where = ({ place, index }: Row): string =>
   place?.line === undefined ? `transitions[${index}]` : `the row on line ${place.line}`;
 
-function compileRow(spot: Spot, names: Names, rows: Row[], sound: Sound): void {
+const ends = (state: State | undefined): boolean => state?.final === true && state.parent === undefined;
+
+function compileRow(spot: Spot, names: Names, states: ReadonlyMap<string, State>, rows: Row[], sound: Sound): void {
   if (!isMap(spot.value)) {
     spot.report('a row is a map such as { from: idle, event: start, to: running }');
     return;
@@ -25,6 +27,11 @@ function compileRow(spot: Spot, names: Names, rows: Row[], sound: Sound): void {
   const from = written.from && names.each(written.from, spot.at('from'), 'state');
   const events = names.each(written.event, spot.at('event'), 'rowEvent');
   const to = names.state(written.to, spot.at('to'));
+  const ended = from?.find((name) => ends(states.get(name)));
+  if (ended !== undefined)
+    spot
+      .at('from')
+      .report(`no row can leave "${ended}": a final state at the top ends the machine; remove its "final"`);
   const placed = spot.findings.count === before;
   // Under an event that is already reported, expressions may read any field.
   for (const event of events.length > 0 ? events : [spot.has('event') ? ANY : undefined]) {
@@ -74,13 +81,13 @@ function checkLoops(sound: Sound, states: ReadonlyMap<string, State>): void {
     name === undefined ? first.get(ANY) : (first.get(name) ?? rowOf(states.get(name)?.parent));
   const leafOf = (name: string): string | undefined => {
     const state = states.get(name);
-    if (state?.history !== undefined) return undefined;
+    if (ends(state) || (state?.history ?? state?.canEnter ?? state?.canExit) !== undefined) return undefined;
     return state?.initial === undefined ? name : leafOf(state.initial);
   };
   const seen = new Set<string>();
   for (const { name: start, initial } of first.size === 0 ? [] : states.values()) {
     const trail: string[] = [];
-    let at = initial === undefined ? start : undefined;
+    let at = initial === undefined ? leafOf(start) : undefined;
     while (at !== undefined && !seen.has(at)) {
       seen.add(at);
       trail.push(at);
@@ -100,7 +107,7 @@ function checkLoops(sound: Sound, states: ReadonlyMap<string, State>): void {
 export function compileRows(spot: Spot, names: Names, states: ReadonlyMap<string, State>): Row[] {
   const rows: Row[] = [];
   const sound: Sound = new Map();
-  for (const item of spot.items()) compileRow(item, names, rows, sound);
+  for (const item of spot.items()) compileRow(item, names, states, rows, sound);
   const unguarded = checkOrder(sound);
   checkLoops(sound, states);
   for (const { name, settable } of names.data.fields) {

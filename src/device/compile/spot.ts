@@ -4,6 +4,7 @@ import {
   alternatives,
   DeviceError,
   formatPath,
+  MAX_PROBLEMS,
   type Path,
   type Place,
   type PlaceOf,
@@ -14,7 +15,14 @@ import {
 import { type Complaint, complaints, describe, UNWORDED } from '../schema/complaint.js';
 import type { Fields } from '../step.js';
 
-const MAX_PROBLEMS = 100;
+const ITEMS = new Map([
+  ['inputs', 'input'],
+  ['transitions', 'row'],
+  ['enter', 'action'],
+  ['exit', 'action'],
+  ['run', 'action'],
+  ['do', 'action'],
+]);
 
 /** The keys that other tools use, with ufsm's. */
 const SYNONYMS = new Map(
@@ -94,7 +102,8 @@ export class Spot {
   get label(): string {
     const key = this.path.findLast((step) => typeof step === 'string');
     if (key === undefined) return 'a device';
-    return typeof this.path.at(-1) === 'number' ? `an item of ${quote(key)}` : quote(key);
+    if (typeof this.path.at(-1) !== 'number') return quote(key);
+    return ITEMS.has(key) ? `this ${ITEMS.get(key)}` : `an item of ${quote(key)}`;
   }
 
   at(...path: Path): Spot {
@@ -178,6 +187,8 @@ export class Spot {
   private complain(complaint: Complaint, schema: z.ZodType): void {
     if (complaint.kind === 'said') this.report(complaint.message);
     else if (complaint.kind === 'missing') this.report(`${this.label} is missing`);
+    else if (complaint.kind === 'broke' && this.value === null)
+      this.report(`${this.label} has no value; give it one, in quotes if it starts with #`);
     else if (complaint.kind === 'broke') this.report(`${this.label} ${complaint.rule}${complaint.found}`);
     else this.at(complaint.key).unknownKey(complaint.key, keysWithin(schema));
   }

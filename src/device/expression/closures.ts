@@ -1,3 +1,4 @@
+import type { Fields } from '../step.js';
 import { FUNCTIONS, LOOPS } from './functions.js';
 import { type Binary, binary } from './operators.js';
 import { type Access, callOf, isAccess, keyOf, literal, type Node, rootOf, written } from './tree.js';
@@ -128,6 +129,15 @@ export class Closures {
       missing ??= new Unreadable(`${name} is missing`, true);
       throw missing;
     };
+    const fixed = keyOf(node);
+    const { fields } = (node.args[0].op === 'id' && this.variables.get(node.args[0].args)?.known) || {};
+    if (typeof fixed === 'string' && fields?.some((field) => field.name === fixed)) {
+      // The hot path. The holder is a map that its schema made, and no declared field is named like an inherited one.
+      return (first, step) => {
+        const value = (target(first, step) as Fields)[fixed];
+        return value === undefined ? absent(undefined) : value;
+      };
+    }
     return (first, step) => {
       const holder = target(first, step);
       const value = member(holder, key(first, step));

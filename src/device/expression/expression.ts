@@ -1,5 +1,5 @@
 import { ParseError, parse } from '@marcbachmann/cel-js';
-import { causeOf } from '../problem.js';
+import { causeOf, quote } from '../problem.js';
 import { type Field, MASK } from '../shape.js';
 import { Closures } from './closures.js';
 import type { Type } from './functions.js';
@@ -44,13 +44,26 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   ],
 ];
 
+const TOKENS = new Map(
+  Object.entries({ EOF: 'the end', RPAREN: ')', RBRACKET: ']', RBRACE: '}', COLON: ':', IDENTIFIER: 'a name' }),
+);
+
 function syntaxProblem(text: string, error: unknown, otherwise: string): [message: string, at: number] {
   const known = error instanceof ParseError;
-  const cause = (known ? error.summary : causeOf(error)).replace(/\bEOF\b/, 'the end').slice(0, 100);
+  const at = Math.min((known && error.range?.start) || 0, text.length - 1);
+  // The parser names the last character of an unexpected word.
+  const cause = (known ? error.summary : causeOf(error))
+    .replace(
+      /^Unexpected (character|token).*/s,
+      () =>
+        `unexpected ${known && error.range?.start === text.length ? 'end' : quote(/\w+|./s.exec(text.slice(at))?.[0] ?? '')}`,
+    )
+    .replace(/\b[A-Z]{3,}\b/g, (token) => TOKENS.get(token) ?? token)
+    .slice(0, 100);
   const bare = text.replace(/"[^"]*"|'[^']*'/g, '""');
   const hint = HINTS.find(([pattern]) => pattern.test(bare))?.[1] ?? otherwise;
   const message = `cannot read this expression (${cause.charAt(0).toLowerCase()}${cause.slice(1)})${hint && `; ${hint}`}`;
-  return [message, Math.min((known && error.range?.start) || 0, text.length - 1)];
+  return [message, at];
 }
 
 function isSelector(node: Node): boolean {

@@ -124,18 +124,20 @@ export class Inspector {
     return { type: (['number', 'string', 'boolean'] as const).find((type) => type === typeof value) };
   }
 
-  private variable({ args: name, start }: Node<'id'>): Facts {
+  private variable({ args: name, start, input }: Node<'id'>): Facts {
     if (this.locals.includes(name)) return {};
     const { variables, absent } = this.vocabulary;
     const variable = variables.get(name);
     if (variable !== undefined) return { type: variable.type, known: variable.known, path: [name] };
     const owners = [...variables].filter(([, { known }]) => known?.fields.some((field) => field.name === name));
     if (owners.length === 0 && absent.has(name)) return this.report(start, `${quote(name)} ${absent.get(name)}`);
+    // YAML takes one pair of quotes for its own.
+    const asText = input === name ? `"'${name}'"` : `'${name}'`;
     const hint =
       owners.length > 0
         ? `; write ${alternatives(owners.map(([owner]) => `${owner}.${name}`))}`
         : suggest(name, [...variables.keys(), ...this.locals, 'true', 'false', 'null']) ||
-          `; if it is text, write '${name}', or else start with ${alternatives([...variables.keys()])}`;
+          `; if it is text, write ${asText}, or else start with ${alternatives([...variables.keys()])}`;
     return this.report(start, `unknown name ${quote(name)}${hint}`);
   }
 
@@ -147,12 +149,12 @@ export class Inspector {
     if (outer?.secret) this.secret = true;
     if (key === undefined) return {};
     const at = node.op === '.' ? node.pos : node.args[1].start;
+    if (target.op === 'value' && node.input.charAt(target.start - 1) === '-') {
+      return this.report(target.start - 1, 'a key with a hyphen needs brackets, as in payload["DS18B20-1"]');
+    }
     if (type !== undefined && type !== 'map' && (type !== 'list' || typeof key !== 'number')) {
       const hint = key === 'length' ? `; write size(${written(target)})` : '';
       return this.report(at, `${written(target)} is ${TYPE_WORDS[type]}, so it has no ${quote(String(key))}${hint}`);
-    }
-    if (node.op === '.' && path?.[0] === 'payload' && /^-\d+\./.test(node.input.slice(node.end))) {
-      return this.report(at, 'a key with a hyphen needs brackets, as in payload["DS18B20-1"]');
     }
     const field = known?.fields.find(({ name }) => name === key);
     if (known !== undefined && field === undefined && !known.open) {
@@ -227,6 +229,7 @@ export class Inspector {
     const exact = op === '==' || op === '!=';
     if (!exact && (a.type === 'boolean' || b.type === 'boolean')) {
       this.report(left.start, `"${op}" cannot order true and false; for a range, write "a < x && x < b"`);
+      return;
     }
     this.against(left, a, right, exact);
     this.against(right, b, left, exact);
