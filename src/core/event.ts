@@ -23,3 +23,19 @@ export class uFsmEvent<Event extends Name = Name, Params = unknown> {
     readonly params?: Params,
   ) {}
 }
+
+/** Events of the engine's own. Observers see these names; no row can be defined for them. */
+export const START = '$start';
+export const TIMEOUT = '$timeout';
+export const CHANGE = '$change';
+export const RESET = '$reset';
+
+/** Whether the engine raises the event itself, so that having no row for it is no mistake. */
+export function isEngineEvent(event: Name): boolean {
+  return (
+    typeof event === 'string' && /^(?:\$|done\.|(?:internal_error|update|plan_succeeded|plan_failed)$)/.test(event)
+  );
+}
+
+/** A name as messages show it. */
+export const quote = (name: Name): string => (typeof name === 'string' ? `"${name}"` : String(name));

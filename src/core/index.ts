@@ -1,0 +1,17 @@
+export type { Answer, StateObject } from './answer.js';
+export { Clock, VirtualClock } from './clock.js';
+export { debugTo } from './debug.js';
+export { doneEvent, INTERNAL_ERROR, PLAN_FAILED, PLAN_SUCCEEDED, uFsmEvent } from './event.js';
+export { defineExecute, startFromRow } from './flow.js';
+export { uEventHandler } from './handler.js';
+export { type KeyGroup, Keys } from './keys.js';
+export { uFsm } from './machine.js';
+export type { Observer, StepReport } from './observer.js';
+export { HandlerTimeoutError, type Outcome } from './outcome.js';
+export { type Plan, planOf } from './plan.js';
+export { query } from './query.js';
+export { ALWAYS, ANY } from './row.js';
+export type { FsmOptions } from './settings.js';
+export { load, type Snapshot, save } from './snapshot.js';
+export { defineStateObject } from './state-objects.js';
+export { Triggers } from './triggers.js';

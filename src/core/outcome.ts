@@ -1,0 +1,36 @@
+import type { Name } from './event.js';
+
+export type Status =
+  | 'taken'
+  /** No row matches the event in this state. */
+  | 'no_transition'
+  /** Rows match, but guards refused. */
+  | 'blocked'
+  /** It waits: behind a running handler, or postponed. */
+  | 'queued'
+  /** The queue is full. */
+  | 'refused'
+  | 'failed'
+  /** The machine has ended, by this event or before it. */
+  | 'terminated';
+
+/** What became of an event. */
+export interface Outcome<State extends Name = Name> {
+  readonly status: Status;
+  /** The state after the event and all that it generated. */
+  readonly state: State;
+  /** What `control` would return. */
+  readonly result: boolean;
+  /** What this event or one that it generated failed with, or what the machine terminated with. */
+  readonly error?: Error;
+}
+
+/** An async handler or hook ran past `handlerTimeout`. */
+export class HandlerTimeoutError extends Error {
+  override readonly name = 'HandlerTimeoutError';
+}
+
+export function toError(thrown: unknown): Error {
+  if (thrown instanceof Error) return thrown;
+  return new Error(typeof thrown === 'string' ? thrown : 'something other than an Error was thrown', { cause: thrown });
+}

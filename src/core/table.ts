@@ -1,0 +1,42 @@
+/** What `find` gives for a pair that has no row. */
+export const NO_ROW = -1;
+
+/** A slot is (state, event, row + 1), padded to four words so that it never straddles a cache line. */
+const SLOT = 4;
+
+/**
+ * An open-addressed hash from (state, event) to a row number, in one typed array.
+ * It stays at most half full, so hits and misses both end after a probe or two.
+ */
+export class Table {
+  private slots = new Int32Array(16 * SLOT);
+  private size = 0;
+
+  find(state: number, event: number): number {
+    return (this.slots[this.probe(state, event) + 2] ?? 0) - 1;
+  }
+
+  /** The pair must be new. */
+  add(state: number, event: number, row: number): void {
+    if (++this.size * 2 * SLOT > this.slots.length) this.grow();
+    this.slots.set([state, event, row + 1], this.probe(state, event));
+  }
+
+  /** Where the pair is, or the free slot where it would go. */
+  private probe(state: number, event: number): number {
+    const { slots } = this;
+    const mask = slots.length - SLOT;
+    const hash = Math.imul(Math.imul(state, 0x9e3779b1) ^ event, 0x85ebca6b);
+    let at = (hash ^ (hash >>> 15)) & mask;
+    while (slots[at + 2] !== 0 && (slots[at] !== state || slots[at + 1] !== event)) at = (at + SLOT) & mask;
+    return at;
+  }
+
+  private grow(): void {
+    const old = this.slots;
+    this.slots = new Int32Array(old.length * 2);
+    for (let at = 0; at < old.length; at += SLOT) {
+      if (old[at + 2] !== 0) this.slots.set(old.subarray(at, at + SLOT), this.probe(old[at] ?? 0, old[at + 1] ?? 0));
+    }
+  }
+}
