@@ -79,13 +79,15 @@ export const HARDWARE_KEYS = {
     initial: z.boolean().optional().describe('Whether the level found at start raises `press` or `release`.'),
     short: event.optional().describe('The event for a press that proves neither long nor double.'),
     long: z
-      .strictObject({ event, after: period.optional().describe('Default: 1s.') })
+      .union([event, z.strictObject({ event, after: period.optional().describe('Default: 1s.') })])
+      .transform((long) => (typeof long === 'string' ? { event: long } : long))
       .optional()
-      .describe('An event for a press that is held.'),
+      .describe('The event for a press that is held, or { event, after }.'),
     double: z
-      .strictObject({ event, within: period.optional().describe('Default: 400ms.') })
+      .union([event, z.strictObject({ event, within: period.optional().describe('Default: 400ms.') })])
+      .transform((double) => (typeof double === 'string' ? { event: double } : double))
       .optional()
-      .describe('An event for two quick presses.'),
+      .describe('The event for two quick presses, or { event, within }.'),
   },
   keys: {
     keys: z
