@@ -1,0 +1,59 @@
+import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+
+export const YAML_FILE = /\.ya?ml$/i;
+export const CODE_FILE = /\.[cm]?[jt]s$/i;
+/** Tests, scenarios and declarations: what a shell's `devices/*` picks up beside the devices. */
+export const COMPANION_FILE = /\.(test|spec|d)\.[^.]+$/i;
+
+const NO_DEVICE: readonly RegExp[] = [
+  COMPANION_FILE,
+  // Hidden files, editors' locks and drafts, and modules that devices share.
+  /^[._#~]/,
+  /\.(bak|backup|old|orig|config)\.[^.]+$/i,
+  /^(docker-compose([.-].+)?|compose(\..+)?|pnpm-(lock|workspace))\.ya?ml$/i,
+];
+
+/** Whether a file of this name, found in a folder, is taken for a device. */
+export function isDeviceFile(name: string): boolean {
+  return (YAML_FILE.test(name) || CODE_FILE.test(name)) && !NO_DEVICE.some((pattern) => pattern.test(name));
+}
+
+function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+function filesAt(path: string): string[] {
+  try {
+    const names = readdirSync(path).filter(isDeviceFile).sort();
+    return names.map((name) => join(path, name)).filter((file) => !isFolder(file));
+  } catch {
+    return [path];
+  }
+}
+
+function identity(file: string): string {
+  try {
+    return realpathSync(file);
+  } catch {
+    return resolve(file);
+  }
+}
+
+/**
+ * The device files among `paths` and directly inside those that are folders, each once.
+ * A path that cannot be read is kept, so that loading it says why.
+ */
+export function findDeviceFiles(paths: readonly string[]): string[] {
+  const wanted = paths.filter((path) => !COMPANION_FILE.test(basename(path)) || isFolder(path));
+  const files = new Map<string, string>();
+  for (const file of (wanted.length > 0 ? wanted : paths).flatMap(filesAt)) {
+    const key = identity(file);
+    if (!files.has(key)) files.set(key, file);
+  }
+  return [...files.values()];
+}
