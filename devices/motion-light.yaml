@@ -1,0 +1,32 @@
+name: motion-light
+description: A Zigbee2MQTT light that follows motion. A button holds it on, or off.
+initial: dark
+data:
+  minutes: { default: 3, min: 1, max: 60, unit: min, settable: true }
+events: [motion, still, press]
+inputs:
+  # Zigbee2MQTT repeats its whole state in every message, so only a change counts.
+  - { mqtt: zigbee2mqtt/hall-motion, when: payload.occupancy, distinct: payload.occupancy, event: motion }
+  - { mqtt: zigbee2mqtt/hall-motion, when: "!payload.occupancy", distinct: payload.occupancy, event: still }
+  - { mqtt: zigbee2mqtt/hall-button, when: payload.action == "single", event: press }
+states:
+  dark:
+  lit:
+    initial: occupied
+    enter: { publish: zigbee2mqtt/hall-light/set, payload: { state: "ON" }, latest: true }
+    exit: { publish: zigbee2mqtt/hall-light/set, payload: { state: "OFF" }, latest: true }
+    # Also if the sensor dies while it says "occupied".
+    timeout: { after: 2h, to: dark }
+    states:
+      occupied:
+      vacant:
+        timeout: { after: "{{ data.minutes }}m", to: dark }
+      held:
+  held_off:
+    timeout: { after: 15m, to: dark }
+transitions:
+  - { from: [dark, vacant], event: motion, to: occupied }
+  - { from: occupied, event: still, to: vacant }
+  - { from: [dark, held_off], event: press, to: held }
+  - { from: lit, event: press, to: held_off }
+failsafe: { states: [dark, held_off], within: 2h }
