@@ -13,7 +13,7 @@ export interface Names {
   readonly handler: unknown;
 }
 
-export type EventName<Of extends Names> = keyof Of['received'] & string;
+export type EventName<Of extends Names> = `${keyof Of['received'] & string}`;
 export type OneOrMore<Item> = Item | readonly Item[];
 
 /** A function of an event's data and the step. */
@@ -38,7 +38,7 @@ type Values<Of extends Names, Event, Data> =
 /** The name of an event under `Key`, with its `data`. */
 type Raising<Of extends Names, Event, Key extends string> = {
   [Name in EventName<Of>]: { readonly [_ in Key]: Name } & {
-    readonly data?: Values<Of, Event, Of['received'][Name]>;
+    readonly data?: Values<Of, Event, Of['received'][Name & keyof Of['received']]>;
   };
 }[EventName<Of>];
 

@@ -55,7 +55,10 @@ type Fields<Data> =
 export type InputSpec<Of extends Names> = Keys<Of> &
   (
     | {
-        [Event in EventName<Of>]: { readonly event: Event; readonly data?: Fields<Of['received'][Event]> };
+        [Event in EventName<Of>]: {
+          readonly event: Event;
+          readonly data?: Fields<Of['received'][Event & keyof Of['received']]>;
+        };
       }[EventName<Of>]
     | { readonly event?: undefined; readonly data?: undefined }
   );
