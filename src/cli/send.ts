@@ -1,12 +1,15 @@
 import type { Command } from 'commander';
 import { printable, quote } from '../device/problem.js';
 import { topicProblem } from '../device/topic.js';
+import { nameOf } from '../runtime/errors.js';
 import { Topics } from '../runtime/topics.js';
+import { addressOf } from './api.js';
 import { type BrokerFlags, brokerOptions, brokerSettings } from './broker-options.js';
-import { formatFields, machineName } from './machine-text.js';
+import { formatFields, readFields } from './fields.js';
 import { duration, example, jsonOption, prefixOption } from './options.js';
 
-const TIMEOUT_MS = 15_000;
+/** A little longer than an async handler may take. */
+const TIMEOUT_MS = 35_000;
 /** `setTimeout` fires at once for anything longer. */
 const LONGEST_WAIT_MS = 2 ** 31 - 1;
 
@@ -17,43 +20,12 @@ interface Flags extends BrokerFlags {
   readonly json?: boolean;
 }
 
-/** JSON if it is that, else the text itself. */
-function readValue(text: string): unknown {
-  try {
-    const value: unknown = JSON.parse(text);
-    // A serial number of 20 digits would come out as another one.
-    return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER ? text : value;
-  } catch {
-    return text;
-  }
-}
-
-/** Reads `level=40 mode=eco`, or one JSON object. */
-export function readFields(words: readonly string[]): object | undefined {
-  if (words.length === 0) return undefined;
-  if (words[0]?.trimStart().startsWith('{')) {
-    const data = readValue(words.join(' '));
-    if (typeof data === 'object' && data !== null) return data;
-    throw new Error(`the data is not valid JSON; quote it like '{"level": 40}', or write level=40`);
-  }
-  const fields = new Map<string, unknown>();
-  for (const word of words) {
-    const name = word.slice(0, Math.max(0, word.indexOf('=')));
-    if (name === '') throw new Error(`${quote(word)} names no field; write it like level=40`);
-    if (fields.has(name)) throw new Error(`the field ${quote(name)} is given twice`);
-    fields.set(name, readValue(word.slice(name.length + 1)));
-  }
-  return Object.fromEntries(fields);
-}
-
 async function send(target: string, event: string, words: string[], flags: Flags, command: Command): Promise<void> {
-  // `room/kitchen` is how the other commands print a keyed machine.
-  const [machine = '', ...keyLevels] = target.split('/');
-  const address = { machine, key: keyLevels.length > 0 ? keyLevels.join('/') : flags.key };
+  const address = addressOf(target, flags.key);
   let data: object | undefined;
   try {
-    if (topicProblem(machine) !== undefined) throw new Error(`${quote(target)} is not the name of a machine`);
-    if (keyLevels.length > 0 && flags.key !== undefined) throw new Error('the key is given twice');
+    if (topicProblem(address.machine) !== undefined) throw new Error(`${quote(target)} is not the name of a machine`);
+    if (target.includes('/') && flags.key !== undefined) throw new Error('the key is given twice');
     if (address.key === '') throw new Error('the key is empty');
     data = readFields(words);
   } catch (error) {
@@ -63,7 +35,7 @@ async function send(target: string, event: string, words: string[], flags: Flags
   const { request } = await import('../mqtt/request.js');
   const timeout = Math.min(flags.timeout ?? TIMEOUT_MS, LONGEST_WAIT_MS);
   const reply = await request(brokerSettings(flags), new Topics(flags.prefix), { address, event, data, timeout });
-  const name = machineName(address);
+  const name = nameOf(address);
   if (!reply.ok) process.exitCode = 1;
   if (flags.json) {
     console.log(printable(JSON.stringify(reply)));
@@ -84,7 +56,7 @@ export function register(program: Command): void {
     .argument('<event>', 'the name of the event')
     .argument('[data...]', 'field=value pairs, or one JSON object')
     .option('--key <key>', 'which machine of a keyed device')
-    .option('--timeout <duration>', 'how long to wait for the answer (default: 15s)', duration)
+    .option('--timeout <duration>', 'how long to wait for the answer (default: 35s)', duration)
     .addOption(prefixOption())
     .addOption(jsonOption())
     .action(send);

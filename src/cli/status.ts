@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../device/duration.js';
 import { printable } from '../device/problem.js';
+import { nameOf } from '../runtime/errors.js';
 import { Topics } from '../runtime/topics.js';
 import type { Address, StateMessage } from '../runtime/view.js';
 import { type BrokerFlags, brokerOptions, brokerSettings } from './broker-options.js';
-import { formatFields, machineName } from './machine-text.js';
+import { formatFields } from './fields.js';
 import { example, jsonOption, prefixOption } from './options.js';
 
 /** One long name does not push every other row off the screen. */
@@ -24,7 +25,7 @@ function age(since: string): string {
 function table(machines: readonly (Address & StateMessage)[]): string {
   const rows = [
     ['MACHINE', 'STATE', 'FOR', 'DATA'],
-    ...machines.map((each) => [machineName(each), each.state, age(each.since), formatFields(each.data)].map(printable)),
+    ...machines.map((each) => [nameOf(each), each.state, age(each.since), formatFields(each.data)].map(printable)),
   ];
   const widths = [0, 1, 2].map((at) => rows.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0));
   const pad = (cell: string, at: number): string => cell.padEnd(Math.min(widths[at] ?? 0, WIDEST_COLUMN));
@@ -44,7 +45,7 @@ async function status(only: string | undefined, flags: Flags): Promise<void> {
 
   const { compare } = new Intl.Collator('en', { numeric: true });
   const machines = [...census.machines.values()]
-    .filter((each) => only === undefined || each.machine === only || machineName(each) === only)
+    .filter((each) => only === undefined || each.machine === only || nameOf(each) === only)
     .sort((a, b) => compare(a.machine, b.machine) || compare(a.key ?? '', b.key ?? ''));
   const daemons = Array.from(census.daemons, ([id, status]) => ({ id, status })).sort((a, b) => compare(a.id, b.id));
   if (flags.json) {

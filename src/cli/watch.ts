@@ -7,9 +7,10 @@ import { FilterSet } from '../mqtt/filters.js';
 import type { Publish } from '../mqtt/packet-reader.js';
 import { fieldsOf, type Sighting, sight } from '../mqtt/sighting.js';
 import type { Visitor } from '../mqtt/visitor.js';
+import { nameOf } from '../runtime/errors.js';
 import { Topics } from '../runtime/topics.js';
 import { type BrokerFlags, brokerOptions, brokerSettings } from './broker-options.js';
-import { formatFields, machineName } from './machine-text.js';
+import { formatFields } from './fields.js';
 import { example, jsonOption, parser, prefixOption } from './options.js';
 
 const RETRY_MS = 1000;
@@ -25,7 +26,7 @@ interface Flags extends BrokerFlags {
 function describe(seen: Sighting, { topic, retained }: Publish, text: string): string {
   if (seen.kind === 'status') return `daemon ${seen.id}  ${text}`;
   if (!('address' in seen)) return `${topic}  ${text}${retained ? '  (retained)' : ''}`;
-  const name = machineName(seen.address);
+  const name = nameOf(seen.address);
   if (seen.kind === 'removed') return `${name}  removed`;
   if (seen.kind === 'state') {
     const { state, previous, event, data } = seen.state;

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outbound, Transport, TransportListener } from '../runtime/transport.js';
 import { connect } from './connect.js';
 import type { Connection } from './connection.js';
@@ -147,8 +147,9 @@ export class BrokerTransport implements Transport {
       // A new session numbers its messages afresh. The old numbers must leave the disk before any of them comes.
       this.redeliveries.forget();
       this.changed = true;
+      // A checkpoint is stored only along with something else.
+      this.settings.notes?.keepNote('mqtt-session', new Date().toISOString());
       listener.acknowledgementDue();
-      await nextTurn();
     }
     this.redeliveries.resume();
     const { subscribed } = await this.subscriptions.attach(connection);
