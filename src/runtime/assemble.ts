@@ -1,0 +1,75 @@
+import type { Clock } from '../core/clock.js';
+import { Counters } from './counters.js';
+import type { Shared } from './deployment.js';
+import { Errors, nameOf } from './errors.js';
+import { EventIds } from './event-ids.js';
+import { Journal, type JournalOptions } from './journal.js';
+import { type Limits, withDefaults } from './limits.js';
+import type { Logger } from './logger.js';
+import { Mailbox, type MailboxOptions } from './mailbox.js';
+import { type Command, Outbox } from './outbox.js';
+import { Publisher } from './publisher.js';
+import { Reporter } from './reporter.js';
+import type { StartOutput, StartSource } from './source.js';
+import type { Store } from './store.js';
+import { Subscriptions } from './subscriptions.js';
+import { Topics } from './topics.js';
+import type { Transport } from './transport.js';
+
+export interface RuntimeOptions {
+  readonly clock: Clock;
+  /** Whoever opened it closes it. */
+  readonly store: Store;
+  readonly transport: Transport;
+  readonly log: Logger;
+  readonly prefix?: string;
+  readonly limits?: Partial<Limits>;
+  readonly startSource?: StartSource;
+  readonly startOutput?: StartOutput;
+  /** Schedules a commit, after whatever else has arrived. Default `setImmediate`. */
+  readonly soon?: (commit: () => void) => void;
+  /** Real milliseconds that a stop or a reload waits for async handlers. Default 1,500. */
+  readonly grace?: number;
+}
+
+type Hooks = Pick<JournalOptions, 'beforeFlush' | 'release'> & Pick<MailboxOptions, 'deliver'>;
+
+/** Makes the parts that all devices of a runtime share. */
+export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
+  const { clock, store, transport, log, soon = setImmediate } = options;
+  const limits = withDefaults(options.limits);
+  const topics = new Topics(options.prefix ?? 'ufsm');
+  const counters = new Counters();
+  const journal = new Journal({ ...hooks, store, clock, log, soon, commitTime: counters.commitTime });
+  const dropped = ({ from, topic }: Command, why: 'expired' | 'full'): void => {
+    counters.droppedCommands++;
+    if (why === 'expired') log.warn({ ...from, topic }, `${nameOf(from)}: the command to ${topic} expired unsent`);
+    else {
+      const message = `the command to ${topic} was dropped: ${limits.commands} commands are waiting for the broker`;
+      errors.report({ address: from, reason: 'queue_full', message });
+    }
+  };
+  const outbox = new Outbox({ journal, clock, capacity: limits.commands, dropped });
+  const publisher = new Publisher(transport, outbox, () => journal.flushSoon());
+  const errors = new Errors(publisher, topics, clock, log);
+  const reporter = new Reporter(journal, errors, counters, log);
+  const mailbox = new Mailbox({
+    deliver: hooks.deliver,
+    bounce: (from, { event }, refusal) =>
+      reporter.refuse({ ...from, time: clock.date(), event, cause: 'send' }, refusal),
+  });
+  const subscriptions = new Subscriptions(transport, limits);
+  return {
+    clock,
+    log,
+    limits,
+    topics,
+    journal,
+    outbox,
+    publisher,
+    reporter,
+    subscriptions,
+    mailbox,
+    ids: new EventIds(journal),
+  };
+}

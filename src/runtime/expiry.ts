@@ -1,0 +1,32 @@
+import { Alarm } from '../core/alarms.js';
+import type { Clock } from '../core/clock.js';
+import { listTimers } from '../core/timers.js';
+import type { Machine } from './machine.js';
+
+/** Removes a keyed machine that has been sent nothing for a time. */
+export class Expiry extends Alarm {
+  private extended = false;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly clock: Clock,
+    private readonly remove: (machine: Machine) => void,
+  ) {
+    super();
+  }
+
+  /** `seen` is in milliseconds since 1970. */
+  restart(length: number, seen: number): void {
+    this.machine.remember().seen = seen;
+    this.extended = false;
+    this.clock.set(this, this.clock.now() + Math.min(length, seen + length - this.clock.date()));
+  }
+
+  /** Timers that are running get to fire first, once, since one of them may be what turns a heater off. */
+  ring(): void {
+    const last = this.extended ? undefined : listTimers(this.machine.engine).at(-1);
+    this.extended = true;
+    if (last === undefined) this.remove(this.machine);
+    else this.clock.set(this, last.due);
+  }
+}

@@ -1,0 +1,135 @@
+import type { Clock } from '../core/clock.js';
+import { restore } from '../core/snapshot.js';
+import { listTimers } from '../core/timers.js';
+import type { Device } from '../device/device.js';
+import type { Fields } from '../device/step.js';
+import { decodeLevel, encodeLevel } from '../device/topic.js';
+import type { Confirmations } from './confirmations.js';
+import { nameOf } from './errors.js';
+import { Expiry } from './expiry.js';
+import { ensureStale, isStale } from './input-timers.js';
+import type { Journal } from './journal.js';
+import type { Limits } from './limits.js';
+import type { Logger } from './logger.js';
+import { type Kind, Machine, type MachineRecord } from './machine.js';
+import { migrateData, migrateEngine } from './migrate.js';
+import { Refusal } from './refusal.js';
+
+const LONGEST_KEY = 256;
+/** One changed definition can give the same warning for 100,000 machines. */
+const MOST_WARNINGS = 10;
+
+export interface FleetOptions {
+  readonly kind: Kind;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly limits: Limits;
+  readonly journal: Journal;
+  readonly confirmations: Confirmations;
+  readonly expired: (machine: Machine) => void;
+}
+
+/** The machines of one device: one, or one for each key. */
+export class Fleet {
+  readonly machines = new Map<string | undefined, Machine>();
+  private readonly device: Device;
+  private readonly defaults: Fields;
+  private warnings = 0;
+
+  constructor(private readonly options: FleetOptions) {
+    this.device = options.kind.device;
+    const parsed = this.device.data.parse({});
+    if ('problem' in parsed) throw new Error(`every data field needs a default: ${parsed.problem}`);
+    this.defaults = parsed.value;
+  }
+
+  /** The machine of that key, which is made and started on first sight. */
+  obtain(key: string | undefined): Machine | Refusal {
+    const known = this.machines.get(key);
+    if (known !== undefined) return known;
+    const { name, keyed } = this.device;
+    if (keyed === undefined) return new Refusal('invalid_payload', `"${name}" is one machine and has no keys`);
+    if (!key) return new Refusal('invalid_payload', `"${name}" has a machine for each key, and no key was given`);
+    if (key.length > LONGEST_KEY)
+      return new Refusal('too_large', `a key cannot have more than ${LONGEST_KEY} characters`);
+    // A key must come back the same from its topic and from the store, which half a surrogate pair would not.
+    const whole = decodeLevel(encodeLevel(key));
+    if (whole !== key) return this.obtain(whole);
+    const most = keyed.max ?? this.options.limits.instances;
+    if (this.machines.size >= most)
+      return new Refusal('too_large', `"${name}" has reached its limit of ${most} machines`);
+    // A key cut from a topic or a payload would keep all of that text alive.
+    const machine = this.create(Buffer.from(key).toString());
+    machine.engine.start();
+    return machine;
+  }
+
+  /** Makes the stored machines, with no step. `crashed` says that lazy changes may have been published and lost. */
+  restore(crashed: boolean): void {
+    const { name, keyed } = this.device;
+    for (const [stored, text] of this.options.journal.read('machines', name)) {
+      if ((stored !== '') === (keyed !== undefined))
+        this.revive(stored ? decodeLevel(stored) : undefined, JSON.parse(text), crashed);
+    }
+    if (keyed === undefined && this.machines.size === 0) this.create(undefined);
+  }
+
+  /** Puts off the machine's expiry. */
+  seen(machine: Machine, time?: number): void {
+    const length = this.device.keyed?.expire;
+    if (length === undefined) return;
+    const { clock, journal, expired } = this.options;
+    const memory = machine.remember();
+    const expiry = memory.expiry instanceof Expiry ? memory.expiry : new Expiry(machine, clock, expired);
+    memory.expiry = expiry;
+    expiry.restart(length, time ?? clock.date());
+    if (time === undefined) journal.touch(machine, true);
+  }
+
+  private create(key: string | undefined): Machine {
+    const machine = new Machine(this.options.kind, key, this.defaults, this.options.clock.date());
+    this.enlist(machine, undefined);
+    return machine;
+  }
+
+  private enlist(machine: Machine, seen: number | undefined): void {
+    this.machines.set(machine.key, machine);
+    this.seen(machine, seen);
+    for (const input of this.device.inputs) {
+      if (!isStale(machine, input) && ensureStale(machine, input)) this.options.journal.touch(machine, false);
+    }
+  }
+
+  private revive(key: string | undefined, record: MachineRecord, crashed: boolean): void {
+    const { device } = this;
+    const { kind, journal, confirmations, log } = this.options;
+    const warn = (message: string): void => {
+      const address = { machine: device.name, key };
+      if (this.warnings++ < MOST_WARNINGS) log.warn(address, `${nameOf(address)}: ${message}`);
+    };
+    const machine = new Machine(kind, key, migrateData(record.data, device, this.defaults, warn), record.since);
+    const { engine } = machine;
+    const snapshot = migrateEngine(record.engine, device, warn);
+    restore(engine, snapshot);
+    const { previous, event, seq, reserve = 0, distinct, stale, outputs } = record;
+    Object.assign(machine, {
+      previous,
+      event,
+      seq,
+      reserve,
+      state: snapshot.unstarted ? record.engine.state : engine.state,
+    });
+    if (distinct ?? stale ?? outputs) Object.assign(machine.remember(), { distinct, stale, outputs });
+    for (const wait of record.waits ?? []) confirmations.restore(machine, wait);
+
+    const differs =
+      machine.state !== record.engine.state || JSON.stringify(machine.data) !== JSON.stringify(record.data);
+    const jumps = crashed && reserve > 0;
+    if (jumps) machine.seq = reserve;
+    if ((differs || jumps) && !snapshot.unstarted) machine.seq++;
+    // A timeout that the definition has gained must keep its deadline from now on.
+    const gained = engine.timers !== undefined && listTimers(engine).length !== record.engine.timers?.length;
+    if (differs || jumps || gained) journal.touch(machine, false);
+    this.enlist(machine, record.seen);
+  }
+}

@@ -1,0 +1,71 @@
+import type { Fields } from '../device/step.js';
+import type { Cause, Relay } from './cause.js';
+import { nameOf } from './errors.js';
+import { Refusal } from './refusal.js';
+import type { Address } from './view.js';
+
+/** Machines may answer each other, but not for ever. */
+const MOST_RETURNS = 1000;
+const LONGEST_CHAIN = 2000;
+
+export interface Letter {
+  readonly to: Address;
+  readonly event: string;
+  readonly data: Fields | undefined;
+}
+
+export interface MailboxOptions {
+  /** Hands the letter to its machine, or says why there is none. */
+  readonly deliver: (letter: Letter, cause: Cause) => Refusal | undefined;
+  readonly bounce: (from: Address, letter: Letter, refusal: Refusal) => void;
+}
+
+/** The names from `target`'s last turn as a sender up to now, if it had one. */
+function loopTo(target: string, last: Relay): string[] | undefined {
+  const names = [target];
+  for (let relay: Relay | undefined = last; relay !== undefined; relay = relay.before) {
+    names.push(relay.sender);
+    if (relay.sender === target) return names.reverse();
+  }
+  return undefined;
+}
+
+/** Events from one machine to another. They are delivered in a loop when the sender rests, and before the commit. */
+export class Mailbox {
+  private letters: { readonly from: Address; readonly letter: Letter; readonly before: Relay | undefined }[] = [];
+  private delivering = false;
+
+  constructor(private readonly options: MailboxOptions) {}
+
+  post(from: Address, letter: Letter, before: Relay | undefined): void {
+    this.letters.push({ from, letter, before });
+  }
+
+  deliver(): void {
+    if (this.delivering) return;
+    this.delivering = true;
+    try {
+      while (this.letters.length > 0) {
+        const round = this.letters;
+        this.letters = [];
+        for (const { from, letter, before } of round) {
+          const refusal = this.forward(nameOf(from), letter, before);
+          if (refusal !== undefined) this.options.bounce(from, letter, refusal);
+        }
+      }
+    } finally {
+      this.delivering = false;
+    }
+  }
+
+  private forward(sender: string, letter: Letter, before: Relay | undefined): Refusal | undefined {
+    const relay = { sender, before, length: (before?.length ?? 0) + 1, cascade: before?.cascade ?? { returns: 0 } };
+    const loop = loopTo(nameOf(letter.to), relay) ?? loopTo(letter.to.machine, relay);
+    if (loop !== undefined) relay.cascade.returns++;
+    if (relay.cascade.returns > MOST_RETURNS || relay.length > LONGEST_CHAIN) {
+      const names = (loop ?? [sender, nameOf(letter.to)]).join(' → ');
+      return new Refusal('handler_error', `machines send to each other in a loop, which was stopped: ${names}`);
+    }
+    return this.options.deliver(letter, { label: `machine ${sender}`, relay });
+  }
+}

@@ -1,0 +1,26 @@
+import type { Journal } from './journal.js';
+
+const GROUP = 'daemon';
+
+/** Single values that belong to no machine. */
+export class Notes {
+  private values: Map<string, string> | undefined;
+
+  constructor(private readonly journal: Journal) {}
+
+  get(name: string): string | undefined {
+    return this.all().get(name);
+  }
+
+  set(name: string, value: string | undefined): void {
+    if (this.get(name) === value) return;
+    if (value === undefined) this.all().delete(name);
+    else this.all().set(name, value);
+    this.journal.put({ shelf: 'notes', group: GROUP, name, value });
+  }
+
+  private all(): Map<string, string> {
+    this.values ??= this.journal.read('notes', GROUP);
+    return this.values;
+  }
+}

@@ -1,0 +1,62 @@
+class Branch<Listener> {
+  readonly children = new Map<string, Branch<Listener>>();
+  listeners: readonly Listener[] = [];
+}
+
+/** Finds the listeners of a topic in a tree of filters, at a cost that depends on the topic and not on their number. */
+export class Router<Listener> {
+  private readonly root = new Branch<Listener>();
+  private readonly branches = new Map<string, Branch<Listener>>();
+
+  get filters(): string[] {
+    return [...this.branches.keys()];
+  }
+
+  /** Returns the function that removes the listener. */
+  add(filter: string, listener: Listener): () => void {
+    const levels = filter.split('/');
+    let branch = this.root;
+    for (const level of levels) {
+      const child = branch.children.get(level) ?? new Branch<Listener>();
+      branch.children.set(level, child);
+      branch = child;
+    }
+    branch.listeners = [...branch.listeners, listener];
+    this.branches.set(filter, branch);
+    return () => {
+      branch.listeners = branch.listeners.filter((other) => other !== listener);
+      if (branch.listeners.length > 0 || this.branches.get(filter) !== branch) return;
+      this.branches.delete(filter);
+      this.prune(this.root, levels);
+    };
+  }
+
+  match(levels: readonly string[]): Listener[] {
+    const found: Listener[] = [];
+    this.collect(this.root, levels, 0, found);
+    return found;
+  }
+
+  private collect(
+    branch: Branch<Listener> | undefined,
+    levels: readonly string[],
+    depth: number,
+    found: Listener[],
+  ): void {
+    if (branch === undefined) return;
+    const level = levels[depth];
+    if (level === undefined) found.push(...branch.listeners);
+    else if (level !== '+' && level !== '#') this.collect(branch.children.get(level), levels, depth + 1, found);
+    // MQTT keeps wildcards away from the broker's own $ topics.
+    if (depth === 0 && level?.startsWith('$')) return;
+    if (level !== undefined) this.collect(branch.children.get('+'), levels, depth + 1, found);
+    const rest = branch.children.get('#');
+    if (rest !== undefined) found.push(...rest.listeners);
+  }
+
+  private prune(branch: Branch<Listener>, [level = '', ...below]: readonly string[]): void {
+    const child = branch.children.get(level);
+    if (child !== undefined && below.length > 0) this.prune(child, below);
+    if (child?.listeners.length === 0 && child.children.size === 0) branch.children.delete(level);
+  }
+}

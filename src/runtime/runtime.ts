@@ -1,0 +1,306 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RESET } from '../core/event.js';
+import { toError } from '../core/outcome.js';
+import { suggest } from '../core/suggest.js';
+import type { Device } from '../device/device.js';
+import { assemble, type RuntimeOptions } from './assemble.js';
+import type { Cause } from './cause.js';
+import type { Counters } from './counters.js';
+import { Deployment, type Shared } from './deployment.js';
+import { REMOVE, SET } from './gate.js';
+import type { HistoryEntry, HistoryQuery } from './history.js';
+import { Inbox } from './inbox.js';
+import type { Limits } from './limits.js';
+import { viewOf } from './machine-view.js';
+import type { Letter } from './mailbox.js';
+import { Notes } from './notes.js';
+import { Outputs } from './outputs.js';
+import { clip, Refusal } from './refusal.js';
+import type { Message } from './source.js';
+import type { Topics } from './topics.js';
+import type { Outbound, TransportListener } from './transport.js';
+import type { Address, Health, MachineView, Reply, Watcher } from './view.js';
+
+/** What the runtime notes for itself. `stopped` is there only after an orderly stop. */
+const CHECKPOINT = 'checkpoint';
+const STOPPED = 'stopped';
+
+/** Runs devices on a clock, a store and a transport. The daemon and the tools differ only in which ones they give it. */
+export class Runtime {
+  readonly devices = new Map<string, Device>();
+  readonly topics: Topics;
+  readonly limits: Limits;
+  readonly counters: Counters;
+
+  private readonly shared: Shared;
+  private readonly notes: Notes;
+  private readonly deployments = new Map<string, Deployment>();
+  /** Loading, unloading and stopping take turns. */
+  private turn: Promise<unknown> = Promise.resolve();
+  private crashed = false;
+  /** Once set, messages are left to the broker: neither applied, nor remembered, nor acknowledged. */
+  private halted = false;
+
+  constructor(private readonly options: RuntimeOptions) {
+    const { transport } = options;
+    this.shared = assemble(options, {
+      beforeFlush: () => {
+        const checkpoint = this.halted ? undefined : transport.checkpoint();
+        if (checkpoint !== undefined) this.notes.set(CHECKPOINT, checkpoint);
+      },
+      release: (stored) => {
+        this.shared.publisher.release(stored);
+        if (stored && !this.halted) transport.acknowledge();
+      },
+      deliver: (letter, cause) => this.deliver(letter, cause),
+    });
+    this.notes = new Notes(this.shared.journal);
+    this.topics = this.shared.topics;
+    this.limits = this.shared.limits;
+    this.counters = this.shared.reporter.counters;
+  }
+
+  /** Restores or starts the machines, then connects. A device that cannot run is logged and left out. */
+  start(devices: readonly Device[]): Promise<void> {
+    return this.inTurn(async () => {
+      const { journal, outbox, ids, subscriptions, log } = this.shared;
+      this.crashed = this.notes.get(STOPPED) === undefined;
+      outbox.restore();
+      ids.restore();
+      for (const device of devices) {
+        try {
+          this.install(this.deploy(device), this.crashed);
+        } catch (thrown) {
+          log.error(`${device.file ?? device.name}: ${toError(thrown).message}`);
+        }
+      }
+      this.notes.set(STOPPED, undefined);
+      for (const deployment of this.deployments.values()) deployment.run();
+      journal.flush();
+      for (const deployment of this.deployments.values()) await deployment.startHardware(this.options.startSource);
+      subscriptions.update();
+      await this.options.transport.start(this.listener(), this.notes.get(CHECKPOINT));
+    });
+  }
+
+  /** Adds a device, or replaces the one of its name and keeps its machines. If it throws, the old one runs on. */
+  load(device: Device): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.halted) return;
+      const old = this.deployments.get(device.name);
+      const deployment = this.deploy(device);
+      if (old !== undefined) await this.windDown([old]);
+      old?.halt();
+      this.install(deployment, old === undefined && this.crashed);
+      for (const [key, machine] of old?.fleet.machines ?? []) {
+        if (!deployment.fleet.machines.has(key)) old?.withdraw(machine);
+      }
+      this.shared.reporter.tell((watcher) => watcher.device?.(device.name, device));
+      deployment.run();
+      await deployment.startHardware(this.options.startSource);
+    });
+  }
+
+  /** Stops a device and takes its states off the broker. What is stored stays, in case it comes back. */
+  unload(name: string): Promise<void> {
+    return this.inTurn(async () => {
+      const deployment = this.deployments.get(name);
+      if (deployment === undefined || this.halted) return;
+      await this.windDown([deployment]);
+      deployment.halt();
+      deployment.gate.turnAway(undefined, 'the device was unloaded');
+      this.deployments.delete(name);
+      this.devices.delete(name);
+      for (const machine of deployment.fleet.machines.values()) deployment.withdraw(machine);
+      this.shared.reporter.tell((watcher) => watcher.device?.(name, undefined));
+      await deployment.outputs.stop();
+    });
+  }
+
+  /** Finishes the steps under way if they are quick, stores everything, and disconnects. */
+  stop(): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.halted) return;
+      const { journal, publisher, reporter } = this.shared;
+      const deployments = [...this.deployments.values()];
+      await this.windDown(deployments);
+      reporter.errors.stop();
+      for (const deployment of deployments) {
+        deployment.gate.turnAway(
+          undefined,
+          'the daemon is stopping; the event is stored, and runs after the next start',
+        );
+        deployment.halt();
+      }
+      this.notes.set(STOPPED, 'true');
+      journal.flush(true);
+      this.halted = true;
+      const released = Promise.allSettled(deployments.map(({ outputs }) => outputs.stop()));
+      for (let waited = 0; publisher.busy && waited < this.grace / 2; waited += 5) await sleep(5);
+      await Promise.all([released, this.options.transport.stop()]);
+      journal.close();
+    });
+  }
+
+  /** `body` is what the event topic takes, as text, bytes or parsed JSON. Resolves once the outcome is stored. */
+  send(address: Address, body: unknown, cause: string): Promise<Reply> {
+    return this.ask(address, cause, (deployment, from) => deployment.accept(address.key, body, from));
+  }
+
+  /** Puts a machine in a state, with exit and enter hooks but no guards. */
+  override(address: Address, change: { readonly set: string } | 'reset' | 'remove', cause: string): Promise<Reply> {
+    const [event, data] =
+      typeof change === 'object' ? [SET, { state: change.set }] : [change === 'reset' ? RESET : REMOVE];
+    return this.ask(address, cause, ({ gate }, from) => gate.admit(address.key, event, data, from));
+  }
+
+  *keys(device: string): Iterable<string> {
+    for (const key of this.deployments.get(device)?.fleet.machines.keys() ?? []) if (key !== undefined) yield key;
+  }
+
+  size(device: string): number {
+    return this.deployments.get(device)?.fleet.machines.size ?? 0;
+  }
+
+  /** Outside events that wait for the device's machines, or are in an async handler. */
+  queueDepth(device: string): number {
+    const deployment = this.deployments.get(device);
+    return deployment?.fleet.machines.get(undefined)?.engine.queued ?? deployment?.inbox.deliveries.size ?? 0;
+  }
+
+  /** The faults of the device's sensors and outputs. */
+  faults(device: string): string[] {
+    return this.deployments.get(device)?.faults ?? [];
+  }
+
+  view({ machine: name, key }: Address): MachineView | undefined {
+    const machine = this.deployments.get(name)?.fleet.machines.get(key);
+    return machine && viewOf(machine, this.faults(name));
+  }
+
+  history(query: HistoryQuery): HistoryEntry[] {
+    return this.shared.journal.search(query);
+  }
+
+  health(): Health {
+    const { publisher, journal, outbox } = this.shared;
+    return { broker: publisher.online, storeError: journal.error, unsentCommands: outbox.size };
+  }
+
+  watch(watcher: Watcher): () => void {
+    return this.shared.reporter.watch(watcher);
+  }
+
+  subscribe(filter: string, listener: (message: Message) => void): () => void {
+    return this.shared.subscriptions.listen(filter, listener);
+  }
+
+  /** Publishes without storing. It is dropped while the broker is away: repeat it on `Watcher.connected`. */
+  announce(message: Outbound): void {
+    if (this.shared.publisher.online) this.shared.publisher.notice(message);
+  }
+
+  note(name: string): string | undefined {
+    return this.notes.get(name);
+  }
+
+  keepNote(name: string, value: string | undefined): void {
+    this.notes.set(name, value);
+  }
+
+  /** Whether a step waits for an async handler. */
+  get busy(): boolean {
+    for (const { stepper } of this.deployments.values()) if (stepper.busy) return true;
+    return false;
+  }
+
+  async idle(): Promise<void> {
+    while (this.busy) await Promise.all([...this.deployments.values()].map(({ stepper }) => stepper.idle()));
+  }
+
+  /** Commits now what would be committed soon. */
+  flush(): void {
+    this.shared.journal.flush();
+  }
+
+  private get grace(): number {
+    return this.options.grace ?? 1500;
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.turn.then(work);
+    this.turn = done.catch(() => {});
+    return done;
+  }
+
+  private deploy(device: Device): Deployment {
+    const { journal, reporter, clock } = this.shared;
+    const old = this.deployments.get(device.name);
+    const report = (fault: string): void =>
+      reporter.refuse(
+        { time: clock.date(), machine: device.name, cause: 'output' },
+        new Refusal('sensor_fault', fault),
+      );
+    const outputs = old?.outputs ?? new Outputs(this.options.startOutput, report);
+    return new Deployment(device, old?.inbox ?? new Inbox(device.name, journal), outputs, this.shared);
+  }
+
+  private install(deployment: Deployment, crashed: boolean): void {
+    deployment.fleet.restore(crashed);
+    this.deployments.set(deployment.device.name, deployment);
+    this.devices.set(deployment.device.name, deployment.device);
+  }
+
+  /** Stops the sources, and gives async handlers a moment. One that needs longer runs again later, as after a crash. */
+  private async windDown(deployments: readonly Deployment[]): Promise<void> {
+    const quiet = Promise.all(
+      deployments.flatMap((deployment) => [deployment.stopSources(), deployment.stepper.idle()]),
+    );
+    const patience = new AbortController();
+    await Promise.race([quiet, sleep(this.grace, undefined, { signal: patience.signal }).catch(() => {})]);
+    patience.abort();
+  }
+
+  private listener(): TransportListener {
+    const { subscriptions, journal, publisher, reporter } = this.shared;
+    return {
+      message: (message) => subscriptions.route(message),
+      acknowledgementDue: () => journal.flushSoon(),
+      connected: () => {
+        publisher.online = true;
+        for (const { fleet } of this.deployments.values())
+          for (const machine of fleet.machines.values()) publisher.refresh(machine);
+        reporter.tell((watcher) => watcher.connected?.());
+        journal.flush();
+      },
+      disconnected: () => publisher.disconnected(),
+    };
+  }
+
+  private async ask(
+    address: Address,
+    label: string,
+    put: (deployment: Deployment, cause: Cause) => void,
+  ): Promise<Reply> {
+    // A handler may be the caller, and its step must end first.
+    await undefined;
+    const deployment = this.deployments.get(address.machine);
+    if (this.halted) return { ...address, ok: false, result: 'unavailable', message: 'the daemon has stopped' };
+    if (deployment === undefined)
+      return { ...address, ok: false, result: 'unknown_machine', message: this.unknown(address) };
+    return new Promise((answer) => put(deployment, { label, answer }));
+  }
+
+  /** Without a key, a letter to a keyed device reaches each of its machines. */
+  private deliver({ to, event, data }: Letter, cause: Cause): Refusal | undefined {
+    const deployment = this.deployments.get(to.machine);
+    if (deployment === undefined) return new Refusal('unknown_event', `cannot send "${event}": ${this.unknown(to)}`);
+    const keys = to.key === undefined ? [...deployment.fleet.machines.keys()] : [to.key];
+    for (const key of keys) deployment.gate.admit(key, event, data, cause);
+    return undefined;
+  }
+
+  private unknown({ machine }: Address): string {
+    return `no machine is named "${clip(machine)}"${suggest(clip(machine), this.devices.keys())}`;
+  }
+}

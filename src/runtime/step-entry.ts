@@ -1,0 +1,108 @@
+import { CHANGE, RESET, START, TIMEOUT } from '../core/event.js';
+import type { StepReport } from '../core/observer.js';
+import { HandlerTimeoutError } from '../core/outcome.js';
+import { masked } from '../device/shape.js';
+import type { Fields } from '../device/step.js';
+import type { Delivery } from './cause.js';
+import type { HistoryEntry, Result } from './history.js';
+import { describeTimer } from './input-timers.js';
+import type { Machine } from './machine.js';
+import type { StepScope } from './scope.js';
+
+/** The engine's own events, as users see them. */
+const SHOWN = new Map([
+  [TIMEOUT, 'timeout'],
+  [CHANGE, 'change'],
+  ['$plan', 'plan'],
+]);
+
+function eventOf({ event }: StepReport<string>, delivery: Delivery | undefined): string | undefined {
+  if (event === START) return undefined;
+  return event === RESET && delivery !== undefined ? delivery.event : (SHOWN.get(String(event)) ?? String(event));
+}
+
+function causeOf({ origin, timer }: StepReport<string>, machine: Machine, delivery: Delivery | undefined): string {
+  if (origin === 'timer') return timer === undefined ? 'timeout' : describeTimer(timer, machine.kind.device.inputs);
+  if (origin === 'outside' && delivery !== undefined) return delivery.cause.label;
+  return origin === 'generated' ? 'raised' : origin;
+}
+
+function resultOf({ status, error }: StepReport<string>): Result {
+  if (status === 'failed') return error instanceof HandlerTimeoutError ? 'handler_timeout' : 'handler_error';
+  if (status === 'queued') return 'postponed';
+  if (status === 'refused') return 'queue_full';
+  return status === 'terminated' ? 'no_transition' : status;
+}
+
+function explain(
+  { status, from, error }: StepReport<string>,
+  event: string,
+  machine: Machine,
+  scope?: StepScope,
+): string | undefined {
+  switch (status) {
+    case 'no_transition':
+      return `no row for "${event}" in state "${from}"`;
+    case 'blocked':
+      return `"${event}" in state "${from}" was refused by ${scope?.refusals?.map((text) => `"${text}"`).join(' and by ') ?? 'a guard'}`;
+    case 'terminated':
+      return `the machine has ended in state "${from}", and takes no event until it is reset`;
+    case 'refused':
+      return `"${event}" was dropped: ${machine.engine.chart.settings.capacity} events are waiting already`;
+    case 'failed':
+      return `"${event}" failed in state "${from}": ${error?.message}`;
+    default:
+      return undefined;
+  }
+}
+
+function dataOf({ event, params }: StepReport<string>, machine: Machine): Readonly<Fields> | undefined {
+  const shape = machine.kind.device.events.get(String(event))?.shape;
+  if (shape === undefined || shape.fields.length === 0 || typeof params !== 'object' || params === null)
+    return undefined;
+  return masked(shape, { ...params });
+}
+
+/** Hides the values of secret fields wherever a step has let them into text. */
+function redactor({ event, params }: StepReport<string>, machine: Machine): (text: string) => string {
+  const { device } = machine.kind;
+  const secrets = [
+    [device.data, machine.data] as const,
+    [device.events.get(String(event))?.shape, Object(params)] as const,
+  ].flatMap(([shape, values]) =>
+    (shape?.fields ?? []).filter(({ secret }) => secret).map(({ name }) => String(values[name] ?? '')),
+  );
+  return (text) => secrets.reduce((rest, secret) => (secret === '' ? rest : rest.replaceAll(secret, '***')), text);
+}
+
+/** A step as history shows it. */
+export function stepEntry(
+  report: StepReport<string>,
+  machine: Machine,
+  scope: StepScope | undefined,
+  delivery: Delivery | undefined,
+  time: number,
+): HistoryEntry {
+  const { device } = machine.kind;
+  const event = eventOf(report, delivery);
+  const row = typeof report.rowTag === 'number' || typeof report.rowTag === 'string' ? report.rowTag : undefined;
+  const message = explain(report, event ?? 'start', machine, scope);
+  const commands = report.error === undefined ? scope?.commands : undefined;
+  const hide = (report.error ?? commands) && redactor(report, machine);
+  return {
+    time,
+    machine: device.name,
+    key: machine.key,
+    event,
+    data: dataOf(report, machine),
+    cause: causeOf(report, machine, delivery),
+    result: resultOf(report),
+    from: report.origin === 'start' ? undefined : report.from,
+    to: report.to,
+    row,
+    via: report.name ?? (typeof row === 'number' ? device.rows[row]?.when?.text : undefined),
+    message: message && hide ? hide(message) : message,
+    commands: hide && commands?.map(({ topic, payload, shown }) => shown ?? { topic, payload: hide(payload) }),
+    logs: scope?.logs,
+  };
+}
