@@ -95,6 +95,8 @@ function handleSignals(starting: Promise<Running>): void {
 }
 
 async function run(paths: readonly string[], flags: RunFlags): Promise<void> {
+  // Device files may read sysfs themselves.
+  process.env.UFSM_SYSFS = flags.sysfs;
   const starting = import('./daemon.js').then(({ launch }) => launch(optionsOf(paths, flags)));
   handleSignals(starting);
   const daemon = await starting;

@@ -71,6 +71,8 @@ function explain({ issues: [issue] }: z.ZodError): string {
 
 /** Reads what arrives on an event topic: JSON, or the bare name. A body that is neither bytes nor text is parsed JSON. */
 export function readEnvelope(body: unknown, limits: Limits): Envelope | Refusal {
+  // HTTP stops reading at the limit, and hands on why.
+  if (body instanceof Refusal) return body;
   let value = body;
   if (typeof body === 'string' || body instanceof Uint8Array) {
     const text = decode(body, limits);
