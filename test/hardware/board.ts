@@ -50,6 +50,7 @@ export function board(version, chips = PI_4) {
         bias: () => read('bias'),
         /** The process that holds it. */
         holder: () => [Number.parseInt(read('holder'), 10)].find(isRunning),
+        isWatched: () => read('holder').endsWith('gpiomon') && isRunning(Number.parseInt(read('holder'), 10)),
         occupy: (consumer) => writeFileSync(path('holder'), `${process.pid} ${consumer}`),
         vacate: () => rmSync(path('holder')),
       };
