@@ -1,4 +1,4 @@
-import { type Name, quote } from './event.js';
+import { type Name, ordinary, quote } from './event.js';
 import { type Handler, uEventHandler } from './handler.js';
 import { ALWAYS, ANY, type EventKey, Row, type RowOptions } from './row.js';
 import { checkCount, type FsmOptions, Settings } from './settings.js';
@@ -101,9 +101,7 @@ export class Chart {
 
   /** Adds a row of the user's. If it throws, no row or state was added. */
   define(from: Name | typeof ANY, to: Name | undefined, event: EventKey, handler: number, options: RowOptions): void {
-    if (typeof event !== 'symbol') checkName('an event', event);
-    if (typeof event === 'string' && event.startsWith('$'))
-      throw new Error(`"${event}": $ marks the engine's own events`);
+    if (typeof event !== 'symbol') checkName('an event', ordinary(event));
     if (this.definedRows >= this.maxRows)
       throw new RangeError(`the table is full: it was made for ${this.maxRows} rows`);
     this.checkRoomFor([from === ANY ? [] : [from], to ?? []].flat());

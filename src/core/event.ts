@@ -30,6 +30,12 @@ export const TIMEOUT = '$timeout';
 export const CHANGE = '$change';
 export const RESET = '$reset';
 
+/** Gives the event back, unless it is one of those: a name from a socket must not be able to reset a machine. */
+export function ordinary(event: Name): Name {
+  if (typeof event === 'string' && event[0] === '$') throw new Error(`"${event}": $ marks the engine's own events`);
+  return event;
+}
+
 /** Whether the engine raises the event itself, so that having no row for it is no mistake. */
 export function isEngineEvent(event: Name): boolean {
   return (

@@ -2,7 +2,7 @@ import { Chart } from './chart.js';
 import { chooseRow } from './choose.js';
 import { end } from './conclude.js';
 import { defineState } from './define-state.js';
-import { CHANGE, type EngineEvent, type Name, RESET, UPDATE } from './event.js';
+import { CHANGE, type EngineEvent, type Name, ordinary, RESET, UPDATE } from './event.js';
 import type { Handler, uEventHandler } from './handler.js';
 import { ENDED, Instance, NEW, RUNNING } from './instance.js';
 import type { LogLevel, Observer } from './observer.js';
@@ -113,26 +113,27 @@ export class uFsm<State extends Name = Name, Event extends Name = Name, Context 
 
   /** Processes the event and all that waits, and gives the last handler's result. Inside a step it only queues. */
   control(event: Event, params?: unknown): boolean {
-    return this.submit(event, params, undefined);
+    return this.submit(ordinary(event), params, undefined);
   }
 
   /** `control`, with the full outcome. */
   execute(event: Event, params?: unknown): Outcome<State> {
     const known: Outcome[] = [];
-    this.submit(event, params, new Queued(event, params, undefined, (outcome) => known.push(outcome)));
+    this.submit(ordinary(event), params, new Queued(event, params, undefined, (outcome) => known.push(outcome)));
     return (known[0] ?? { status: 'queued', state: this.state, result: true }) as Outcome<State>;
   }
 
   /** `execute`, but it waits for the event's turn and for async handlers. It never rejects for a failed step. */
   dispatch(event: Event, params?: unknown): Promise<Outcome<State>> {
     return new Promise((resolve) => {
-      this.submit(event, params, new Queued(event, params, undefined, (outcome) => resolve(outcome as Outcome<State>)));
+      const settle = (outcome: Outcome): void => resolve(outcome as Outcome<State>);
+      this.submit(ordinary(event), params, new Queued(event, params, undefined, settle));
     });
   }
 
   /** Only queues. From inside a step the event comes before outside ones. False if the queue refused it. */
   generateEvent(event: Event, params?: unknown): boolean {
-    return this.enqueue(new Queued(event, params), this.processor?.open === true);
+    return this.enqueue(new Queued(ordinary(event), params), this.processor?.open === true);
   }
 
   /** Calls the `run` function of each active state. */
