@@ -1,0 +1,31 @@
+scenarios:
+  - name: one pulse opens the door, and one closes it
+    steps:
+      - { mqtt: "garage/status/input:0", payload: { state: true }, retain: true }
+      - send: open
+      - expect: { state: opening, commands: [{ publish: "garage/command/switch:0", payload: "on,1" }] }
+      - { mqtt: "garage/status/input:0", payload: { state: false }, retain: true }
+      - wait: 15s
+      - { mqtt: "garage/status/input:1", payload: { state: true }, retain: true }
+      - restart: 1m
+      - expect: { state: open, commands: none }
+      - send: close
+      - expect: { state: closing, commands: [{ publish: "garage/command/switch:0", payload: "on,1" }] }
+      - wait: 30s
+      - expect: { state: stuck, commands: [{ publish: notify/home }] }
+
+  - name: it follows a door that is moved with the remote control
+    steps:
+      - { mqtt: "garage/status/input:0", payload: { state: true } }
+      - { mqtt: "garage/status/input:0", payload: { state: false } }
+      - expect: { state: opening, commands: none }
+      - wait: 30s
+      - expect: { state: stuck }
+      - { mqtt: "garage/status/input:1", payload: { state: true } }
+      - { mqtt: "garage/status/input:1", payload: { state: false } }
+      - expect: { state: closing, commands: none }
+
+  - name: a door in an unknown place is not moved
+    steps:
+      - send: open
+      - expect: { state: unknown, commands: none, errors: [no_transition] }

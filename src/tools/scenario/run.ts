@@ -1,0 +1,81 @@
+import type { Device } from '../../device/device.js';
+import { causeOf, type Place } from '../../device/problem.js';
+import type { HistoryEntry } from '../../runtime/history.js';
+import { inZone } from '../recording/local-time.js';
+import { Simulation } from '../simulation.js';
+import { parseStart } from '../start-time.js';
+import { isFailure, isUnanswered, stepLines } from '../step-line.js';
+import type { Command } from '../virtual-daemon.js';
+import { compare, type Mismatch } from './expectation.js';
+import type { Scenario } from './file.js';
+
+/** How many of the steps before a failure are shown. */
+const SHOWN = 30;
+
+export interface Failure {
+  readonly place?: Place;
+  readonly message: string;
+  readonly mismatches: readonly Mismatch[];
+  /** The steps so far, for people, in the scenario's time zone. */
+  readonly steps: readonly string[];
+}
+
+export interface Outcome {
+  readonly steps: readonly HistoryEntry[];
+  readonly failure?: Failure;
+}
+
+/** What the daemon would publish on an error topic. An input that meets no row is not among it. */
+const isError = (entry: HistoryEntry): boolean => isFailure(entry) || (isUnanswered(entry) && entry.cause === 'mqtt');
+
+/** A scenario's `fault` causes a `sensor_fault`, so that is no surprise. */
+const isSurprise = (entry: HistoryEntry): boolean => isFailure(entry) && entry.result !== 'sensor_fault';
+
+async function play(scenario: Scenario, devices: readonly Device[]): Promise<Outcome> {
+  let steps: readonly HistoryEntry[] = [];
+  let { place } = scenario;
+  const fail = (message: string, mismatches: readonly Mismatch[] = []): Outcome => {
+    const earlier = steps.length > SHOWN ? [`(${steps.length - SHOWN} earlier ones)`] : [];
+    const shown = [...earlier, ...steps.slice(-SHOWN).flatMap(stepLines)];
+    return { steps, failure: { place, message, mismatches, steps: shown } };
+  };
+
+  try {
+    const simulation = await Simulation.start(devices, { start: parseStart(scenario.start) });
+    ({ steps } = simulation);
+    // Expectations with nothing done between them all look at the same stretch of steps.
+    let since = 0;
+    let commands: Command[] = [];
+    let expected = false;
+    let errorsExpected = false;
+    const surprise = (): Outcome | undefined => {
+      const entry = errorsExpected ? undefined : steps.slice(since).find(isSurprise);
+      return entry && fail(`${entry.result}: ${entry.message}; if that is meant, expect "errors: [${entry.result}]"`);
+    };
+    for (const step of scenario.steps) {
+      if (step.act !== undefined && expected) {
+        const failed = surprise();
+        if (failed !== undefined) return failed;
+        [since, commands, expected, errorsExpected] = [steps.length, [], false, false];
+      }
+      place = step.place;
+      await step.act?.(simulation);
+      if (step.expect === undefined) continue;
+      place = step.expect.place;
+      commands = commands.concat(simulation.takeCommands());
+      const errors = steps.slice(since).flatMap((entry) => (isError(entry) ? entry.result : []));
+      const mismatches = compare(step.expect, simulation, { commands, errors });
+      if (mismatches.length > 0) return fail('this is not what happened', mismatches);
+      expected = true;
+      errorsExpected ||= step.expect.errors !== undefined;
+    }
+    return surprise() ?? { steps };
+  } catch (error) {
+    return fail(causeOf(error));
+  }
+}
+
+/** Runs one scenario on fresh machines, up to its first failure. */
+export function runScenario(scenario: Scenario, devices: readonly Device[]): Promise<Outcome> {
+  return inZone(scenario.timezone, () => play(scenario, devices));
+}

@@ -1,0 +1,71 @@
+import type { Device } from '../../device/device.js';
+import { DeviceError, type Place, type Problem } from '../../device/problem.js';
+import { loadScenarios } from './file.js';
+import { type Failure, runScenario } from './run.js';
+
+export interface ScenarioResult {
+  readonly file: string;
+  readonly name: string;
+  readonly ok: boolean;
+  readonly failure?: Failure;
+}
+
+/** A row or a timeout that no scenario took. */
+export interface UntakenRow {
+  readonly device: string;
+  readonly row: string;
+  readonly place?: Place;
+}
+
+export interface SuiteResult {
+  readonly ok: boolean;
+  readonly scenarios: readonly ScenarioResult[];
+  /** Mistakes in scenario files and in their devices. */
+  readonly problems: readonly Problem[];
+  /** How many rows and timeouts the devices under test have. */
+  readonly rows: number;
+  readonly untaken: readonly UntakenRow[];
+}
+
+/** Each row that the file has, and each timeout, by what `HistoryEntry.row` calls it. */
+function rowsOf({ name: device, rows, states }: Device): Map<number | string, UntakenRow> {
+  const found = new Map<number | string, UntakenRow>();
+  const arrow = (to: string | undefined): string => (to === undefined ? '' : ` -> ${to}`);
+  for (const { index, implied, from = ['any state'], event = 'always', when, to, place } of rows) {
+    const guard = when === undefined ? '' : ` [${when.text}]`;
+    if (!implied) found.set(index, { device, row: `${from.join(', ')}: ${event}${guard}${arrow(to)}`, place });
+  }
+  for (const { name, timeout, place } of states.values()) {
+    if (timeout !== undefined) found.set(name, { device, row: `${name}: timeout${arrow(timeout.to)}`, place });
+  }
+  return found;
+}
+
+/** Runs every scenario of these files, or those whose name holds `only`. */
+export async function runSuite(files: readonly string[], only = ''): Promise<SuiteResult> {
+  const scenarios: ScenarioResult[] = [];
+  const problems: Problem[] = [];
+  /** By device file: several scenario files may share a device. */
+  const tested = new Map<string | undefined, Device>();
+  const taken = new Set<string>();
+  for (const file of files) {
+    try {
+      const { devices, scenarios: all } = await loadScenarios(file);
+      if (devices[0] !== undefined) tested.set(devices[0].file, devices[0]);
+      for (const scenario of all.filter(({ name }) => name.toLowerCase().includes(only.toLowerCase()))) {
+        const { steps, failure } = await runScenario(scenario, devices);
+        scenarios.push({ file, name: scenario.name, ok: failure === undefined, failure });
+        for (const { machine, row, result } of steps) {
+          if (result === 'taken') taken.add(JSON.stringify([devices.find(({ name }) => name === machine)?.file, row]));
+        }
+      }
+    } catch (error) {
+      if (!(error instanceof DeviceError)) throw error;
+      problems.push(...error.problems);
+    }
+  }
+  const rows = [...tested].flatMap(([file, device]) => [...rowsOf(device)].map(([id, row]) => ({ file, id, row })));
+  const untaken = rows.filter(({ file, id }) => !taken.has(JSON.stringify([file, id]))).map(({ row }) => row);
+  const ok = problems.length === 0 && scenarios.length > 0 && scenarios.every((scenario) => scenario.ok);
+  return { ok, scenarios, problems, rows: rows.length, untaken };
+}
