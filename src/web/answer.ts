@@ -9,7 +9,7 @@ export interface Answer {
 }
 
 /** A request that cannot be served. The message is shown to whoever sent it. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,

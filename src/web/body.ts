@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
-import { Refusal } from './answer.js';
+import { HttpError } from './answer.js';
 
 /** A request's body, or undefined as soon as it is known to be over `limit` bytes. The rest is then thrown away. */
 export function readBody(request: IncomingMessage, limit: number): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
-    const cutShort = (): void => reject(new Refusal(400, 'the body was cut short'));
+    const cutShort = (): void => reject(new HttpError(400, 'the body was cut short'));
     if (request.destroyed) return cutShort();
     if (Number(request.headers['content-length']) > limit) return resolve(undefined);
     const chunks: Buffer[] = [];

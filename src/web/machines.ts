@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { suggest } from '../core/suggest.js';
 import type { Device } from '../device/device.js';
+import { Refusal } from '../runtime/refusal.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Address, Reply } from '../runtime/view.js';
-import { type Answer, json, Refusal } from './answer.js';
+import { type Answer, HttpError, json } from './answer.js';
 import { readBody } from './body.js';
 import { listMachines } from './listing.js';
 import type { Target } from './target.js';
@@ -33,13 +34,13 @@ const MAX_HISTORY = 10_000;
 export function deviceNamed(runtime: Runtime, name: string): Device {
   const device = runtime.devices.get(name);
   if (device !== undefined) return device;
-  throw new Refusal(404, `unknown machine ${JSON.stringify(name)}${suggest(name, runtime.devices.keys())}`);
+  throw new HttpError(404, `unknown machine ${JSON.stringify(name)}${suggest(name, runtime.devices.keys())}`);
 }
 
 /** Refuses an address whose device does not exist, or has no keys although one is given. */
 export function deviceAt(runtime: Runtime, { machine, key }: Address): Device {
   const device = deviceNamed(runtime, machine);
-  if (key !== undefined && device.keyed === undefined) throw new Refusal(404, `"${machine}" has no keys`);
+  if (key !== undefined && device.keyed === undefined) throw new HttpError(404, `"${machine}" has no keys`);
   return device;
 }
 
@@ -62,10 +63,11 @@ export function getMachine(runtime: Runtime, address: Address, target: Target): 
   target.allow('key');
   const { name, keyed } = deviceAt(runtime, address);
   if (keyed !== undefined && address.key === undefined) {
-    throw new Refusal(400, `"${name}" has a machine for each key; add ?key=, or see /api/machines?device=${name}`);
+    throw new HttpError(400, `"${name}" has a machine for each key; add ?key=, or see /api/machines?device=${name}`);
   }
   const view = runtime.view(address);
-  if (view === undefined) throw new Refusal(404, `"${name}" has no machine for the key ${JSON.stringify(address.key)}`);
+  if (view === undefined)
+    throw new HttpError(404, `"${name}" has no machine for the key ${JSON.stringify(address.key)}`);
   return json(view);
 }
 
@@ -92,11 +94,14 @@ function readChange(body: Buffer): Parameters<Runtime['override']>[1] | undefine
 async function replyTo(runtime: Runtime, address: Address, request: IncomingMessage, route: string): Promise<Reply> {
   const limit = runtime.limits.payload;
   const body = await readBody(request, limit);
-  if (body === undefined) {
-    return { ...address, ok: false, result: 'too_large', message: `the body is over the limit of ${limit} bytes` };
+  if (route === 'events') {
+    return runtime.send(
+      address,
+      body ?? new Refusal('too_large', `the body is over the limit of ${limit} bytes`),
+      'http',
+    );
   }
-  if (route === 'events') return runtime.send(address, body, 'http');
-  const change = readChange(body);
+  const change = body && readChange(body);
   if (change !== undefined) return runtime.override(address, change, 'operator');
   const message = 'the body must be one of {"set":"<state>"}, {"reset":true} and {"remove":true}';
   return { ...address, ok: false, result: 'invalid_payload', message };

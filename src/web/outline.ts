@@ -19,6 +19,10 @@ export interface Outline {
   readonly description?: string;
   readonly keyed: boolean;
   readonly states: readonly string[];
+  /** The failsafe states, or else the initial one. */
+  readonly resting: readonly string[];
+  /** The states with an object, whose code may take events that no row names. */
+  readonly coded: readonly string[];
   readonly data: readonly Field[];
   /** Without the events that set data. `inputs` are the labels of those that give the event. */
   readonly events: readonly { name: string; fields: readonly Field[]; inputs: readonly string[] }[];
@@ -38,12 +42,15 @@ function timeoutOf({ name, timeout }: State): Way[] {
 
 export function outline(device: Device): Outline {
   const setters = device.data.fields.filter(({ settable }) => settable).map(({ name }) => `set_${name}`);
+  const states = [...device.states.values()];
   const rows = device.rows.filter(({ implied }) => !implied);
   return {
     name: device.name,
     description: device.description,
     keyed: device.keyed !== undefined,
     states: [...device.states.keys()],
+    resting: device.failsafe?.states ?? [device.initial],
+    coded: states.filter(({ object }) => object !== undefined).map(({ name }) => name),
     data: fieldsOf(device.data),
     events: [...device.events.values()]
       .filter(({ name }) => !setters.includes(name))
@@ -54,7 +61,7 @@ export function outline(device: Device): Outline {
       })),
     ways: [
       ...rows.map(({ index, from, event, when, to }) => ({ row: index, from, event, when: when?.text, to })),
-      ...[...device.states.values()].flatMap(timeoutOf),
+      ...states.flatMap(timeoutOf),
     ],
   };
 }

@@ -4,7 +4,7 @@ import type { Device } from '../device/device.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { checkSite, checkToken } from './access.js';
-import { type Answer, json, Refusal, write } from './answer.js';
+import { type Answer, HttpError, json, write } from './answer.js';
 import { asset } from './assets.js';
 import { Dashboard } from './dashboard.js';
 import { healthOf } from './health.js';
@@ -28,10 +28,11 @@ const GRACE_MS = 1000;
 
 function expectMethod({ method = '' }: IncomingMessage, wanted: 'GET' | 'POST'): void {
   const allowed = wanted === 'GET' ? ['GET', 'HEAD'] : ['POST'];
-  if (!allowed.includes(method)) throw new Refusal(405, `this route takes ${wanted}`, { allow: allowed.join(', ') });
+  if (!allowed.includes(method)) throw new HttpError(405, `this route takes ${wanted}`, { allow: allowed.join(', ') });
 }
 
-const noRoute = (): Refusal => new Refusal(404, 'no such route; see /api/machines, /api/stream, /metrics and /healthz');
+const noRoute = (): HttpError =>
+  new HttpError(404, 'no such route; see /api/machines, /api/stream, /metrics and /healthz');
 
 /** Decides who may ask what, and hands each request to its route. */
 export class Site {
@@ -59,7 +60,7 @@ export class Site {
   }
 
   private failure(error: unknown): Answer {
-    if (error instanceof Refusal) {
+    if (error instanceof HttpError) {
       return { ...json({ ok: false, message: error.message }, error.status), headers: error.headers };
     }
     this.options.log.error(`An HTTP request failed: ${error instanceof Error ? error.message : error}`);
@@ -124,7 +125,7 @@ export class Site {
       return post(runtime, address, request, suffix);
     }
     if (suffix === undefined && request.method === 'POST') {
-      throw new Refusal(405, 'this route takes GET; to send an event, add /events', { allow: 'GET, HEAD' });
+      throw new HttpError(405, 'this route takes GET; to send an event, add /events', { allow: 'GET, HEAD' });
     }
     expectMethod(request, 'GET');
     return suffix === 'history' ? getHistory(runtime, address, target) : getMachine(runtime, address, target);

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Address, StateMessage } from '../runtime/view.js';
-import { Refusal, STANDING_HEADERS } from './answer.js';
+import { HttpError, STANDING_HEADERS } from './answer.js';
 import { healthOf } from './health.js';
 import { frame, type Interest, Stream } from './stream.js';
 
@@ -22,7 +22,9 @@ export class Streams {
   add(response: ServerResponse, interest: Interest): void {
     const { socket, method } = response.req;
     if (this.open.size >= MAX_STREAMS) {
-      throw new Refusal(503, `${MAX_STREAMS} streams are open, which is the limit; close one`, { 'retry-after': 5 });
+      throw new HttpError(503, `${MAX_STREAMS} streams are open, which is the limit; close one`, {
+        'retry-after': '5',
+      });
     }
     // The last header tells nginx not to hold events back.
     response.writeHead(200, { ...STANDING_HEADERS, 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' });

@@ -1,6 +1,6 @@
 import { suggest } from '../core/suggest.js';
 import { parseDuration } from '../device/duration.js';
-import { Refusal } from './answer.js';
+import { HttpError } from './answer.js';
 
 /** The path and the query of a request. `new URL` would drop a key such as `..` from the path. */
 export class Target {
@@ -14,7 +14,7 @@ export class Target {
     try {
       this.path = url.slice(0, mark).replace(/\/$/, '').split('/').slice(1).map(decodeURIComponent);
     } catch {
-      throw new Refusal(400, 'the path has a % that starts no escape; write a % as %25');
+      throw new HttpError(400, 'the path has a % that starts no escape; write a % as %25');
     }
   }
 
@@ -23,7 +23,7 @@ export class Target {
     for (const name of this.query.keys()) {
       if (names.includes(name)) continue;
       const mend = suggest(name, names) || `; this route takes ${names.join(', ') || 'none'}`;
-      throw new Refusal(400, `unknown parameter ${JSON.stringify(name)}${mend}`);
+      throw new HttpError(400, `unknown parameter ${JSON.stringify(name)}${mend}`);
     }
   }
 
@@ -36,12 +36,12 @@ export class Target {
     const text = this.text(name);
     if (text === undefined) return fallback;
     if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new Refusal(400, `${name} must be a whole number from 0 to ${max}`);
+    throw new HttpError(400, `${name} must be a whole number from 0 to ${max}`);
   }
 
   flag(name: string): boolean {
     const text = this.text(name) ?? 'false';
-    if (text !== 'true' && text !== 'false') throw new Refusal(400, `${name} must be true or false`);
+    if (text !== 'true' && text !== 'false') throw new HttpError(400, `${name} must be true or false`);
     return text === 'true';
   }
 
@@ -55,7 +55,7 @@ export class Target {
     try {
       return Number.isNaN(date) ? now - parseDuration(text) : date;
     } catch {
-      throw new Refusal(400, `${name} must be like 2h, 2026-01-31T08:00:00Z, or milliseconds since 1970`);
+      throw new HttpError(400, `${name} must be like 2h, 2026-01-31T08:00:00Z, or milliseconds since 1970`);
     }
   }
 }

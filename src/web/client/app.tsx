@@ -47,7 +47,7 @@ function troubles({ broker, storeError, unsentCommands }: Health): string[] {
   const waiting = unsentCommands > 0 ? `, and ${counted(unsentCommands, 'command')} cannot go out yet` : '';
   return [
     ...(broker ? [] : [`The broker is not connected. No MQTT message arrives${waiting}.`]),
-    ...(storeError === undefined ? [] : [`The store cannot be written, so no command goes out: ${storeError}`]),
+    ...(storeError === undefined ? [] : [`Nothing can be stored, so machines run from memory: ${storeError}`]),
   ];
 }
 

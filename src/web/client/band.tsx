@@ -1,20 +1,16 @@
 import type { ComponentChildren } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useState } from 'preact/hooks';
 import { parseDuration } from '../../device/duration.js';
 import type { HistoryEntry } from '../../runtime/history.js';
 import type { MachineView } from '../../runtime/view.js';
 import { machineUrl } from './api.js';
-import { clockTime, colourOf, span } from './format.js';
+import { Colours } from './colour.js';
+import { clockTime, span } from './format.js';
 import { useFetched, useNow } from './live.js';
 import { Choice, Panel } from './panel.js';
 import { type Stay, staysOf } from './stays.js';
 
 const RANGES = ['15m', '1h', '24h', '7d'] as const;
-
-interface BandProps {
-  readonly view: MachineView;
-  readonly states: readonly string[];
-}
 
 function useStays(view: MachineView, range: string, limit: number): Stay[] {
   const address = machineUrl(view, 'history', { moves: true, since: range, limit });
@@ -23,40 +19,40 @@ function useStays(view: MachineView, range: string, limit: number): Stay[] {
   return staysOf(moves, view, { from: now - parseDuration(range), to: now, whole: moves.length < limit });
 }
 
-function Stripes({ stays, states }: { stays: readonly Stay[]; states: readonly string[] }): ComponentChildren {
+function Stripes({ stays }: { stays: readonly Stay[] }): ComponentChildren {
+  const colourOf = useContext(Colours);
   return (
     <div class="band" role="img" aria-label="States over time">
       {stays.map(({ state, from, to }, index) => (
         <div
           key={index}
-          class={colourOf(states, state)}
+          class={colourOf(state)}
           style={{ flexGrow: to - from }}
           title={`${state} from ${clockTime(from)}, for ${span(to - from)}`}
-        >
-          <span>{state}</span>
-        </div>
+        />
       ))}
     </div>
   );
 }
 
-export function SmallBand({ view, states }: BandProps): ComponentChildren {
-  return <Stripes stays={useStays(view, '24h', 60)} states={states} />;
+export function SmallBand({ view }: { view: MachineView }): ComponentChildren {
+  return <Stripes stays={useStays(view, '24h', 60)} />;
 }
 
-export function Band({ view, states }: BandProps): ComponentChildren {
+export function Band({ view }: { view: MachineView }): ComponentChildren {
   const [range, setRange] = useState<(typeof RANGES)[number]>('24h');
   const stays = useStays(view, range, 500);
+  const colourOf = useContext(Colours);
   const totals = new Map<string, number>();
   for (const { state, from, to } of stays) totals.set(state, (totals.get(state) ?? 0) + to - from);
   return (
     <Panel title="Over time" aside={<Choice label="Range" options={RANGES} chosen={range} choose={setRange} />}>
-      <Stripes stays={stays} states={states} />
+      <Stripes stays={stays} />
       <div class="axis">
         <span>{stays[0] && clockTime(stays[0].from)}</span>
         <ul class="legend">
           {[...totals].map(([state, total]) => (
-            <li key={state} class={colourOf(states, state)}>
+            <li key={state} class={colourOf(state)}>
               <b>{state}</b> {span(total)}
             </li>
           ))}

@@ -18,13 +18,17 @@ interface EventsProps {
 const waysFrom = ({ ways }: DevicePage, state: string): Way[] =>
   ways.filter(({ from }) => from?.some((source) => isWithin(state, source)) ?? true);
 
+const isCoded = ({ coded }: DevicePage, state: string): boolean => coded.some((outer) => isWithin(state, outer));
+
 /** What can make the machine take a step from where it is. */
 export function Ways({ page, state }: { page: DevicePage; state: string }): ComponentChildren {
   const ways = waysFrom(page, state);
+  const coded = isCoded(page, state);
   return (
     <Panel title="Waiting for">
-      {ways.length === 0 && <p class="empty">No row or timeout starts from {state}.</p>}
+      {ways.length === 0 && !coded && <p class="empty">No row or timeout starts from {state}.</p>}
       <ul class="ways">
+        {coded && <li class="muted">Any event that the state's object handles</li>}
         {ways.map(({ row, event, after, when, to }) => (
           <li key={row}>
             <b>{event ?? (after === undefined ? 'a guard' : `after ${after}`)}</b>
@@ -42,7 +46,8 @@ export function Events({ page, address, state }: EventsProps): ComponentChildren
   const [sent, setSent] = useState('');
   const [typedKey, setTypedKey] = useState('');
   const needsKey = page.keyed && address.key === undefined;
-  const awaited = state === undefined ? undefined : waysFrom(page, state).map(({ event }) => event);
+  const awaited =
+    state === undefined || isCoded(page, state) ? undefined : waysFrom(page, state).map(({ event }) => event);
 
   function form({ name, fields, inputs }: DevicePage['events'][number]): ComponentChildren {
     const submit = submitting((values, element) => {

@@ -1,11 +1,12 @@
 import { formatDuration } from '../../device/duration.js';
 
+const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const LONGEST_TEXT = 2000;
 
-/** The two largest units: `1h 30m`. */
+/** Two units at most: `1h 30m`. */
 export function span(ms: number): string {
-  const units = formatDuration(Math.max(0, Math.floor(ms / 1000)) * 1000).match(/\d+\D+/g) ?? [];
-  return units.slice(0, 2).join(' ');
+  const step = ms >= DAY ? HOUR : ms >= HOUR ? MINUTE : SECOND;
+  return formatDuration(Math.max(0, Math.floor(ms / step)) * step).replace(/\D(?=\d)/, '$& ');
 }
 
 /** The time of day, after the date if that is not today. */
@@ -29,10 +30,3 @@ export const counted = (count: number, noun: string): string =>
 /** Whether `state` is `outer` or lies inside it. */
 export const isWithin = (state: string | undefined, outer: string): boolean =>
   state !== undefined && `${state}.`.startsWith(`${outer}.`);
-
-/** The class that gives a state its colour. The first state, as a rule the one at rest, is grey. */
-export function colourOf(states: readonly string[], state: string): string {
-  const leaves = states.filter((name) => !states.some((other) => other.startsWith(`${name}.`)));
-  const index = leaves.indexOf(state);
-  return `tint tint-${index <= 0 ? 0 : ((index - 1) % 7) + 1}`;
-}

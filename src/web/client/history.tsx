@@ -1,7 +1,8 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import type { HistoryEntry } from '../../runtime/history.js';
-import { clockTime, colourOf, show } from './format.js';
+import { StateName } from './colour.js';
+import { clockTime, show } from './format.js';
 import { Choice, Panel } from './panel.js';
 import { hrefOf } from './route.js';
 import { titleOf, toneOf, Verdict } from './verdict.js';
@@ -16,7 +17,6 @@ const FILTER_NAMES = ['All', 'Moves', 'Did nothing'] as const;
 interface HistoryProps {
   /** Oldest first. */
   readonly entries: readonly HistoryEntry[];
-  readonly states: readonly string[];
   readonly showKeys: boolean;
   /** Absent if there are no older entries to fetch. */
   readonly more: (() => void) | undefined;
@@ -39,34 +39,30 @@ function grouped(entries: readonly HistoryEntry[]): [HistoryEntry, ...HistoryEnt
   return groups;
 }
 
-export function StateName({ state, states }: { state: string; states: readonly string[] }): ComponentChildren {
-  return <span class={`pill ${colourOf(states, state)}`}>{state}</span>;
-}
-
 export function EventData({ entry }: { entry: HistoryEntry }): ComponentChildren {
   return Object.entries(entry.data ?? {}).map(([name, value]) => (
     <span key={name} class="datum">
-      {name} <b>{show(value)}</b>
+      {name}=<b>{show(value)}</b>
     </span>
   ));
 }
 
-export function Effect({ entry, states }: { entry: HistoryEntry; states: readonly string[] }): ComponentChildren {
+export function Effect({ entry }: { entry: HistoryEntry }): ComponentChildren {
   if (entry.result !== 'taken') return <Verdict result={entry.result} />;
-  if (entry.to === undefined) return <span class="muted">stays in {entry.from}</span>;
+  if (entry.to === undefined) return <span class="move">stays in {entry.from}</span>;
   return (
     <span class="move">
-      {entry.from} → <StateName state={entry.to} states={states} />
+      {entry.from} → <StateName state={entry.to} />
     </span>
   );
 }
 
-interface EntryProps extends Pick<HistoryProps, 'states' | 'showKeys'> {
+interface EntryProps extends Pick<HistoryProps, 'showKeys'> {
   readonly entry: HistoryEntry;
   readonly children?: ComponentChildren;
 }
 
-function Entry({ entry, states, showKeys, children }: EntryProps): ComponentChildren {
+function Entry({ entry, showKeys, children }: EntryProps): ComponentChildren {
   const { time, key, cause, via, message, logs = [], commands = [] } = entry;
   return (
     <li class={`entry ${toneOf(entry)}`}>
@@ -76,7 +72,7 @@ function Entry({ entry, states, showKeys, children }: EntryProps): ComponentChil
           {showKeys && key !== undefined && <a href={hrefOf(entry)}>{key}</a>}
           <strong>{titleOf(entry)}</strong>
           <EventData entry={entry} />
-          <Effect entry={entry} states={states} />
+          <Effect entry={entry} />
           {cause !== titleOf(entry) && <span class="cause">{cause}</span>}
         </p>
         {message !== undefined && <p class="reason">{show(message)}</p>}
@@ -104,7 +100,7 @@ function Entry({ entry, states, showKeys, children }: EntryProps): ComponentChil
   );
 }
 
-export function History({ entries, more, ...looks }: HistoryProps): ComponentChildren {
+export function History({ entries, more, showKeys }: HistoryProps): ComponentChildren {
   const [filter, setFilter] = useState<keyof typeof FILTERS>('All');
   const [unfolded, setUnfolded] = useState(false);
   const groups = grouped(entries.filter(FILTERS[filter]));
@@ -115,7 +111,7 @@ export function History({ entries, more, ...looks }: HistoryProps): ComponentChi
       )}
       <ol class="history">
         {groups.flatMap(([newest, ...others], group) => [
-          <Entry key={group} entry={newest} {...looks}>
+          <Entry key={group} entry={newest} showKeys={showKeys}>
             {others.length > 0 && (
               <button type="button" class="link" aria-expanded={unfolded} onClick={() => setUnfolded(!unfolded)}>
                 {unfolded ? 'Fold repeats' : `${others.length} more like this`}
@@ -123,7 +119,7 @@ export function History({ entries, more, ...looks }: HistoryProps): ComponentChi
             )}
           </Entry>,
           ...(unfolded ? others : []).map((entry, index) => (
-            <Entry key={`${group}.${index}`} entry={entry} {...looks} />
+            <Entry key={`${group}.${index}`} entry={entry} showKeys={showKeys} />
           )),
         ])}
       </ol>

@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { Listing } from '../listing.js';
 import type { Outline } from '../outline.js';
 import { url } from './api.js';
-import { StateName } from './history.js';
+import { StateName } from './colour.js';
 import { useFetched } from './live.js';
 import { hrefOf } from './route.js';
 import { Elapsed, Remaining } from './time.js';
@@ -54,19 +54,23 @@ export function KeyedMachines({ outline: { name, states }, pageSize, pulse }: Ke
         {machines.map((view) => (
           <li key={view.key}>
             <a href={hrefOf(view)}>{view.key}</a>
-            {view.faults.length > 0 && (
-              <span class="verdict bad" title={view.faults.join('\n')}>
-                Fault
-              </span>
-            )}
-            {view.queue > 0 && <span class="verdict idle">{view.queue} queued</span>}
-            {view.timers[0] && (
-              <span class="muted next">
-                {view.timers[0].name} in <Remaining timer={view.timers[0]} />
-              </span>
-            )}
-            <StateName state={view.state} states={states} />
+            <span>
+              <StateName state={view.state} />
+            </span>
             <Elapsed since={view.since} />
+            <span class="notes">
+              {view.faults.length > 0 && (
+                <span class="verdict bad" title={view.faults.join('\n')}>
+                  Fault
+                </span>
+              )}
+              {view.queue > 0 && <span class="verdict idle">{view.queue} queued</span>}
+              {view.timers[0] && (
+                <span class="muted next">
+                  {view.timers[0].name} in <Remaining timer={view.timers[0]} />
+                </span>
+              )}
+            </span>{' '}
           </li>
         ))}
       </ul>

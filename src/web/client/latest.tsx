@@ -5,14 +5,9 @@ import { Effect, EventData } from './history.js';
 import { Elapsed } from './time.js';
 import { titleOf, toneOf } from './verdict.js';
 
-interface LatestProps {
-  readonly entry: HistoryEntry | undefined;
-  readonly states: readonly string[];
-}
-
 /** Answers "why did nothing happen?": the last event with the reason, or that there has been none. */
-export function Latest({ entry, states }: LatestProps): ComponentChildren {
-  if (entry === undefined || entry.cause === 'start') {
+export function Latest({ entry, showKey }: { entry: HistoryEntry | undefined; showKey: boolean }): ComponentChildren {
+  if (entry === undefined || (entry.cause === 'start' && entry.event === undefined)) {
     return (
       <div class="latest">
         <p class="muted">No event has arrived yet.</p>
@@ -22,9 +17,10 @@ export function Latest({ entry, states }: LatestProps): ComponentChildren {
   return (
     <div class={`latest ${toneOf(entry)}`}>
       <p class="headline">
+        {showKey && <span>{entry.key}</span>}
         <strong>{titleOf(entry)}</strong>
         <EventData entry={entry} />
-        <Effect entry={entry} states={states} />
+        <Effect entry={entry} />
         <span class="cause">
           <Elapsed since={entry.time} /> ago
         </span>

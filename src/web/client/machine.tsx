@@ -1,14 +1,15 @@
 import type { ComponentChildren } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { HistoryEntry } from '../../runtime/history.js';
 import type { Address } from '../../runtime/view.js';
 import type { DevicePage, Summary } from '../dashboard.js';
 import { machineUrl, url } from './api.js';
 import { Band } from './band.js';
+import { Colours, paletteOf } from './colour.js';
 import { Data } from './data.js';
 import { Diagram } from './diagram.js';
 import { Events, Inputs, Ways } from './events.js';
-import { colourOf, counted } from './format.js';
+import { counted } from './format.js';
 import { History } from './history.js';
 import { KeyedMachines } from './keyed.js';
 import { Latest } from './latest.js';
@@ -32,63 +33,62 @@ export function Machine({ device, address, pulse }: MachineProps): ComponentChil
   const { value: page, error } = useFetched<DevicePage>(url('ui/device', { ...address }), device.revision);
   const entries = useFetched<{ history: HistoryEntry[] }>(machineUrl(address, 'history', { limit }), pulse).value
     ?.history;
-  // It stays lit after readings that did nothing have pushed it out of the entries.
-  const taken = useRef<HistoryEntry | undefined>(undefined);
-  taken.current = entries?.findLast(({ row, to }) => row !== undefined || to !== undefined) ?? taken.current;
   if (page === undefined) return error && <p class="empty">{error}</p>;
 
   const { view } = device;
-  const { states } = page;
+  const colourOf = paletteOf(page);
   const whole = page.keyed && address.key === undefined;
   const more = entries?.length === limit && limit < MOST_ENTRIES ? () => setLimit(4 * limit) : undefined;
   return (
-    <div class={`machine ${colourOf(states, view?.state ?? '')}`}>
-      <div class="title">
-        <h1>{address.key ?? address.machine}</h1>
-        {view && (
-          <p class="now" aria-live="polite">
-            <strong>{view.state}</strong>
-            <span class="muted" aria-live="off">
-              for <Elapsed since={view.since} />
-            </span>
-          </p>
-        )}
-        {whole && <p class="muted">{counted(device.size, 'machine')}</p>}
-        {view?.terminated && <span class="verdict bad">Terminated until it is reset</span>}
-        {device.queue > 0 && <span class="verdict idle">{device.queue} queued</span>}
-        {!whole && !view && <span class="verdict idle">Not running: its first event starts it</span>}
-        {page.description && <p class="description">{page.description}</p>}
-      </div>
-      <Faults faults={device.faults} />
-      <div class="columns">
-        <div class="column">
-          <Panel title="Last event">
-            <Latest entry={device.last} states={states} />
-          </Panel>
-          {whole && (
-            <Panel title="Machines">
-              <KeyedMachines outline={page} pageSize={20} pulse={pulse} />
-            </Panel>
+    <Colours.Provider value={colourOf}>
+      <div class={`machine ${colourOf(view?.state ?? '')}`}>
+        <div class="title">
+          <h1>{address.key ?? address.machine}</h1>
+          {view && (
+            <p class="now" aria-live="polite">
+              <strong>{view.state}</strong>
+              <span class="muted" aria-live="off">
+                for <Elapsed since={view.since} />
+              </span>
+            </p>
           )}
-          <Diagram device={device} states={states} taken={whole ? undefined : taken.current} />
-          {view && <Band view={view} states={states} />}
-          {entries && <History entries={entries} states={states} showKeys={whole} more={more} />}
+          {whole && <p class="muted">{counted(device.size, 'machine')}</p>}
+          {view?.terminated && <span class="verdict bad">Terminated until it is reset</span>}
+          {device.queue > 0 && <span class="verdict idle">{device.queue} queued</span>}
+          {!whole && !view && <span class="verdict idle">Not running: its first event starts it</span>}
+          {page.description && <p class="description">{page.description}</p>}
         </div>
-        <div class="column">
-          <Events page={page} address={address} state={view?.state} />
-          {view && view.timers.length > 0 && (
-            <Panel title="Timers">
-              {view.timers.map((timer) => (
-                <Countdown key={timer.name} timer={timer} />
-              ))}
+        <Faults faults={device.faults} />
+        <div class="columns">
+          <div class="column">
+            <Panel title="Last event">
+              <Latest entry={device.last} showKey={whole} />
             </Panel>
-          )}
-          {view && page.data.length > 0 && <Data fields={page.data} view={view} />}
-          {view && <Ways page={page} state={view.state} />}
-          <Inputs page={page} />
-          {view && <Override view={view} states={states} />}
+            {whole && (
+              <Panel title="Machines">
+                <KeyedMachines outline={page} pageSize={20} pulse={pulse} />
+              </Panel>
+            )}
+            {view && <Band view={view} />}
+            <Diagram device={device} />
+            {entries && <History entries={entries} showKeys={whole} more={more} />}
+          </div>
+          <div class="column">
+            <Events page={page} address={address} state={view?.state} />
+            {view && view.timers.length > 0 && (
+              <Panel title="Timers">
+                {view.timers.map((timer) => (
+                  <Countdown key={timer.name} timer={timer} />
+                ))}
+              </Panel>
+            )}
+            {view && page.data.length > 0 && <Data fields={page.data} view={view} />}
+            {view && <Ways page={page} state={view.state} />}
+            <Inputs page={page} />
+            {view && <Override view={view} states={page.states} />}
+          </div>
         </div>
       </div>
-    </div>
+    </Colours.Provider>
   );
 }

@@ -2,8 +2,9 @@ import type { ComponentChildren } from 'preact';
 import type { DevicePage, Summary } from '../dashboard.js';
 import { url } from './api.js';
 import { SmallBand } from './band.js';
+import { Colours, paletteOf } from './colour.js';
 import { Value } from './data.js';
-import { colourOf, counted } from './format.js';
+import { counted } from './format.js';
 import { KeyedMachines } from './keyed.js';
 import { Latest } from './latest.js';
 import { useFetched } from './live.js';
@@ -16,50 +17,52 @@ const FIELDS_ON_CARD = 4;
 function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentChildren {
   const { name, view, size, queue, faults, last } = device;
   const page = useFetched<DevicePage>(url('ui/device', { machine: name }), device.revision).value;
-  const states = page?.states ?? [];
+  const colourOf = paletteOf(page ?? { states: [], resting: [] });
   return (
-    <article class={`card ${colourOf(states, view?.state ?? '')}`} aria-label={name}>
-      <header>
-        <h2>
-          <a href={hrefOf({ machine: name })}>{name}</a>
-        </h2>
-        {view?.terminated && <span class="verdict bad">Terminated</span>}
-        {queue > 0 && <span class="verdict idle">{queue} queued</span>}
-        {page?.keyed && <span class="muted">{counted(size, 'machine')}</span>}
-      </header>
-      {view && (
-        <>
-          <p class="now">
-            <strong>{view.state}</strong>
-            <span class="muted">
-              for <Elapsed since={view.since} />
-            </span>
-          </p>
-          <SmallBand view={view} states={states} />
-          <dl class="facts">
-            {page?.data.slice(0, FIELDS_ON_CARD).map((field) => (
-              <div key={field.name}>
-                <dt>{field.name}</dt>
-                <dd>
-                  <Value value={view.data[field.name]} unit={field.unit} />
-                </dd>
-              </div>
-            ))}
-          </dl>
-          {view.timers[0] && <Countdown timer={view.timers[0]} />}
-        </>
-      )}
-      {page?.keyed && <KeyedMachines outline={page} pageSize={5} pulse={pulse} />}
-      <Faults faults={faults.length > 3 ? [...faults.slice(0, 2), 'and more'] : faults} />
-      <Latest entry={last} states={states} />
-    </article>
+    <Colours.Provider value={colourOf}>
+      <article class={`card ${view ? colourOf(view.state) : 'wide'}`} aria-label={name}>
+        <header>
+          <h2>
+            <a href={hrefOf({ machine: name })}>{name}</a>
+          </h2>
+          {view?.terminated && <span class="verdict bad">Terminated</span>}
+          {queue > 0 && <span class="verdict idle">{queue} queued</span>}
+          {page?.keyed && <span class="muted">{counted(size, 'machine')}</span>}
+        </header>
+        {view && (
+          <>
+            <p class="now">
+              <strong>{view.state}</strong>
+              <span class="muted">
+                for <Elapsed since={view.since} />
+              </span>
+            </p>
+            <SmallBand view={view} />
+            <dl class="facts">
+              {page?.data.slice(0, FIELDS_ON_CARD).map((field) => (
+                <div key={field.name}>
+                  <dt>{field.name}</dt>
+                  <dd>
+                    <Value value={view.data[field.name]} unit={field.unit} />
+                  </dd>
+                </div>
+              ))}
+            </dl>
+            {page?.data.length === 0 && <p class="about">{page.description}</p>}
+            {view.timers[0] && <Countdown timer={view.timers[0]} />}
+          </>
+        )}
+        {page?.keyed && <KeyedMachines outline={page} pageSize={5} pulse={pulse} />}
+        <Faults faults={faults.length > 3 ? [...faults.slice(0, 2), 'and more'] : faults} />
+        <Latest entry={last} showKey />
+      </article>
+    </Colours.Provider>
   );
 }
 
 export function Overview({ devices, pulse }: { devices: readonly Summary[]; pulse: number }): ComponentChildren {
   const machines = devices.reduce((sum, { size }) => sum + size, 0);
   const faulty = devices.filter(({ faults }) => faults.length > 0).length;
-  // Cards of one kind are about the same height.
   const ordered = devices.toSorted((a, b) => Number(a.view === undefined) - Number(b.view === undefined));
   return (
     <>
