@@ -8,8 +8,10 @@ import { fieldsOf, isStateMessage } from './sighting.js';
 import { Visitor } from './visitor.js';
 import { within } from './within.js';
 
-/** A machine that has no retained state is looked for among the others after this long. */
-const PROMPT_MS = 1500;
+/** Without an answer for this long, a machine that has no retained state is taken not to exist. */
+const PROMPT_MS = 1000;
+/** A keyed device has no state before its first event, so there its absence says less. */
+const KEYED_PROMPT_MS = 5000;
 
 export interface EventRequest {
   readonly address: Address;
@@ -22,14 +24,6 @@ export interface EventRequest {
 function isReply(value: unknown): value is Reply {
   const { ok, result, state }: Record<string, unknown> = Object(value);
   return typeof ok === 'boolean' && typeof result === 'string' && (state === undefined || isStateMessage(state));
-}
-
-/** Why no daemon will answer for `address`, if the states on the broker show that. */
-function absence(census: Census, { machine, key }: Address): string | undefined {
-  const namesakes = [...census.machines.values()].filter((known) => known.machine === machine);
-  if (namesakes.length === 0) return census.noMachine(machine);
-  if (namesakes.some((known) => (known.key === undefined) === (key === undefined))) return undefined;
-  return key === undefined ? `"${machine}" is keyed; pass --key` : `"${machine}" is not keyed; leave out --key`;
 }
 
 /** Sends one event through the broker, and waits until a daemon has stored its outcome. */
@@ -59,15 +53,17 @@ export async function request(settings: BrokerSettings, topics: Topics, asked: E
     if (!census.online) throw new Error(`${census.noDaemon(visitor.url)}. Nothing was sent.`);
     await visitor.publish(topics.of(address, 'event'), JSON.stringify({ event, data, id, reply: true }));
 
-    const prompt = await within(Math.min(PROMPT_MS, timeout), visitor.unlessLost(reply));
+    const promptMs = Math.min(address.key === undefined ? PROMPT_MS : KEYED_PROMPT_MS, timeout);
+    const prompt = await within(promptMs, visitor.unlessLost(reply));
     if (prompt !== undefined) return prompt;
     let problem: string | undefined;
     if (census.machines.size === 0) {
       await visitor.subscribe(census.machineFilters);
       await visitor.replayed();
-      problem = absence(census, address);
+      const known = [...census.machines.values()].some(({ machine }) => machine === address.machine);
+      if (!known) problem = census.noMachine(address.machine);
     }
-    const late = await within(problem === undefined ? Math.max(0, timeout - PROMPT_MS) : 0, visitor.unlessLost(reply));
+    const late = await within(problem === undefined ? timeout - promptMs : 0, visitor.unlessLost(reply));
     if (late !== undefined) return late;
     throw new Error(
       problem ??

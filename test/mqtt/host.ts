@@ -69,13 +69,13 @@ export async function startHost({ filters = [], disk = { notes: new Map() }, hol
 }
 
 /** A server on a free loopback port, closed when the test ends. */
-export async function serve(connected) {
+export async function serve(connected, wantedPort = 0) {
   const sockets = new Set();
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.on('error', () => {}));
     connected(socket);
   });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  await new Promise((resolve) => server.listen(wantedPort, '127.0.0.1', resolve));
   const cut = () => {
     for (const socket of sockets) socket.destroy();
     sockets.clear();
@@ -89,11 +89,11 @@ export async function serve(connected) {
 }
 
 /** Stands between a client and a broker. While `deaf` is set, what the client sends is lost. */
-export async function startProxy(port) {
+export async function startProxy(port, ownPort) {
   const proxy = await serve((client) => {
     const broker = createConnection({ port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
     client.on('data', (bytes) => proxy.deaf || broker.write(bytes)).on('close', () => broker.destroy());
     broker.on('close', () => client.destroy()).pipe(client);
-  });
+  }, ownPort);
   return proxy;
 }
