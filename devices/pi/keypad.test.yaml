@@ -21,3 +21,12 @@ scenarios:
       - { send: adjust, data: { by: -0.5 } }
       - { wait: 19s, expect: { state: adjusting } }
       - { wait: 1s, expect: { state: locked } }
+
+  - name: back goes up one level, and an idle menu locks
+    steps:
+      - send: open
+      - send: heating
+      - { send: back, expect: { state: menu } }
+      - { send: back, expect: { state: locked } }
+      - send: open
+      - { wait: 20s, expect: { state: locked } }

@@ -102,7 +102,7 @@ export const HARDWARE_KEYS = {
             .describe("Whether the filter's last + names the key, and the payload says if it is down."),
         }),
       ])
-      .describe('The name of an input device, a path under /dev/input, or { mqtt: filter }.'),
+      .describe('The name of an input device, "only", a path under /dev/input, or { mqtt: filter }.'),
     chords: z.array(chord).optional().describe("Keys that raise events. Any other key gives the input's `event`."),
   },
 };

@@ -9,18 +9,28 @@ import { errorCode, list, listDevices, pickDevice, readName, type SysfsDevice, s
 const DEVICES = '/dev/input';
 const IN_CONTAINER = `a container needs ${DEVICES} under "devices:"`;
 
+const BACKSPACE = 14;
+
+interface Keyboard extends SysfsDevice {
+  /** False for a remote, and for what a Pi has built in: a power button, and a remote behind each HDMI port. */
+  readonly hasBackspace: boolean;
+}
+
 /** The input devices that have keys. Each answers to its name, and to its lasting links under /dev/input. */
-export async function listKeyboards(sysfs: string, devices = DEVICES): Promise<SysfsDevice[]> {
+export async function listKeyboards(sysfs: string, devices = DEVICES): Promise<Keyboard[]> {
   const links: [event: string, path: string][] = [];
   for (const folder of [join(devices, 'by-id'), join(devices, 'by-path')]) {
     for (const path of (await list(folder)).map((entry) => join(folder, entry)))
       links.push([basename(await realpath(path).catch(() => '')), path]);
   }
-  const keyboards: SysfsDevice[] = [];
+  const keyboards: Keyboard[] = [];
   for (const { folder, name } of await listDevices(join(sysfs, 'class/input'), 'event', 'device/name')) {
-    if ((await readName(join(folder, 'device/capabilities/key'))) === '0') continue;
+    // A bitmap in hexadecimal words, with the lowest codes last.
+    const bitmap = (await readName(join(folder, 'device/capabilities/key'))) ?? '';
+    if (bitmap === '0') continue;
+    const hasBackspace = (Number.parseInt(bitmap.split(' ').at(-1)?.slice(-4) ?? '', 16) & (1 << BACKSPACE)) !== 0;
     const paths = links.filter(([event]) => event === basename(folder)).map(([, path]) => path);
-    keyboards.push({ folder, name, names: [name, ...paths, join(devices, basename(folder))] });
+    keyboards.push({ folder, name, hasBackspace, names: [name, ...paths, join(devices, basename(folder))] });
   }
   return keyboards;
 }
@@ -28,7 +38,10 @@ export async function listKeyboards(sysfs: string, devices = DEVICES): Promise<S
 /** The path of a keyboard that is given by name or by path. */
 export async function findKeyboard(sysfs: string, wanted: string): Promise<string> {
   if (wanted.startsWith('/')) return wanted;
-  return join(DEVICES, basename(pickDevice(await listKeyboards(sysfs), wanted, 'keyboard', 'plug one in').folder));
+  const keyboards = (await listKeyboards(sysfs)).filter(
+    ({ hasBackspace }) => hasBackspace || wanted.toLowerCase() !== 'only',
+  );
+  return join(DEVICES, basename(pickDevice(keyboards, wanted, 'keyboard', 'plug one in').folder));
 }
 
 function openKeyboard(path: string): number {

@@ -52,7 +52,7 @@ export async function readNumber(path: string, signal?: AbortSignal): Promise<nu
 /** A file that holds a name, if it can be read. */
 export function readName(path: string): Promise<string | undefined> {
   return readBytes(path).then(
-    (bytes) => excerpt(String(bytes), 200),
+    (bytes) => excerpt(String(bytes), 300),
     () => undefined,
   );
 }

@@ -110,9 +110,9 @@ describeWith('setpriv', 'a keyboard', () => {
   });
 });
 
-test('a keyboard is found by name, and one of two alike by its lasting link', async () => {
+test('a keyboard is found by name or as the only one to type on, and one of two alike by its lasting link', async () => {
   const devices = [
-    ['Pad', 'e0000'],
+    ['Pad', '1000000000007 ff9f207ac14057ff fffffffffffffffe'],
     ['HDMI Jack', '0'],
     ['Twin', '4'],
     ['Twin', '4'],
@@ -126,6 +126,7 @@ test('a keyboard is found by name, and one of two alike by its lasting link', as
   mkdirSync(join(root, 'dev/by-id'));
   symlinkSync('../event3', join(root, 'dev/by-id/usb-twin-event-kbd'));
   expect(await findKeyboard(root, 'pad')).toBe('/dev/input/event0');
+  expect(await findKeyboard(root, 'only')).toBe('/dev/input/event0');
   await expect(findKeyboard(root, 'Twin')).rejects.toThrow('"Twin" fits more than one keyboard');
   const names = (await listKeyboards(root, join(root, 'dev'))).map((each, _, all) => uniqueName(each, all));
   expect(names).toEqual(['Pad', `${root}/dev/event2`, `${root}/dev/by-id/usb-twin-event-kbd`]);
