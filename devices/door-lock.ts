@@ -18,10 +18,6 @@ type Entry = EventOf<typeof events, 'lock'>;
 
 class Unlocked {
   on = { lock: (entry: Entry): Answer<State> => ({ to: 'locked', data: entry }) };
-
-  enter(_: unknown, step: Step): void {
-    step.publish('door-lock/bolt', 'open', { latest: true, expires: '10s' });
-  }
 }
 
 class Locked {
@@ -30,8 +26,11 @@ class Locked {
 
   on = {
     unlock: (entry: Entry, step: Step): Answer<State> => {
-      if (entry.code === this.code) return { to: 'unlocked' };
-      return --step.data.triesLeft > 0 ? undefined : { to: 'locked_out' };
+      if (entry.code !== this.code) return --step.data.triesLeft > 0 ? undefined : { to: 'locked_out' };
+      // Sent here and not on entering "unlocked", so that a first start opens no door.
+      step.publish('door-lock/bolt', 'open', { latest: true, expires: '10s' });
+      step.data.triesLeft = TRIES;
+      return { to: 'unlocked' };
     },
   };
 

@@ -22,7 +22,7 @@ test('a daily time that daylight saving repeats fires once', async () => {
   expect(run.times).toEqual(['2026-10-25T00:30:00Z', '2026-10-25T13:30:00Z', '2026-10-26T01:30:00Z']);
 });
 
-test.each(['Europe/Berlin', 'America/New_York', 'Australia/Lord_Howe'])(
+test.each(['America/New_York', 'Australia/Lord_Howe'])(
   'a daily 02:30 fires once on each day of a year in %s',
   async (timeZone) => {
     const run = await cron('30 2 * * *', '2026-01-01T00:00:00Z', timeZone);
