@@ -87,6 +87,10 @@ class Reader {
       this.report(written, `YAML reads ${quote(node.tag)} as a tag, and ufsm has none; put the whole value in quotes`);
       if (isScalar(node)) return `${node.tag} ${node.source}`.trim();
     }
+    if (isScalar(node) && node.type === 'PLAIN' && /^[“‘„].*[”’“]$/.test(node.source)) {
+      this.report(node.range[0], 'these curly quotes would be part of the text; use straight ones');
+      return node.source.slice(1, -1);
+    }
     if (isScalar(node)) return scalarValue(node);
     if (isSeq(node)) return node.items.map((item) => this.value(item, depth + 1));
     if (!this.text.startsWith('{{', node.range[0])) return this.map(node, depth);

@@ -22,6 +22,9 @@ type PlaceAt = (offset: number) => Required<Place>;
 function explain({ code, message }: YAMLError, line: string): string {
   if (code === 'TAB_AS_INDENT') return 'a tab is used to indent; YAML allows only spaces';
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here; keep to one a file';
+  if (line.startsWith('```')) return 'this is a Markdown fence, not YAML; remove the lines with ```';
+  if (/[:-]\u00a0/.test(line))
+    return 'this line has a no-break space where YAML needs a plain one; type its spaces again';
   const unquoted = line.slice(0, 1000).replace(/"[^"]*"|'[^']*'/g, '""');
   const cause = message.charAt(0).toLowerCase() + message.slice(1, 200).replace(/\.$/, '');
   if (/Missing closing ["']/.test(message)) return `${cause.replace(/(["'])quote/, '$1')}; close the quotes`;

@@ -1,6 +1,16 @@
-import { isBrokenJson } from '../expression/closures.js';
 import type { Expression } from '../expression/expression.js';
-import { asBoolean, asNumber, asText, isJunk, junkError, kindOf, member, Unreadable } from '../expression/values.js';
+import {
+  asBoolean,
+  asNumber,
+  asText,
+  isBrokenJson,
+  isJunk,
+  junkError,
+  kindOf,
+  member,
+  refuseJunk,
+  Unreadable,
+} from '../expression/values.js';
 import type { Arrival, Reading } from '../input.js';
 import { causeOf } from '../problem.js';
 import type { Field } from '../shape.js';
@@ -96,9 +106,9 @@ export function sameNamedData(variable: 'payload' | 'value', fields: readonly Fi
       const source = arrival[variable];
       const data: Fields = {};
       if (fields.length === 0) return data;
-      if (isBrokenJson(source)) throw new Unreadable(`${variable} is not valid JSON`);
-      if (!isMap(source) && lone !== undefined) return { [lone.name]: fitRaw(source, lone, variable) };
-      if (isJunk(source)) throw junkError(variable, source);
+      if (lone !== undefined && !isMap(source) && !isBrokenJson(source))
+        return { [lone.name]: fitRaw(source, lone, variable) };
+      refuseJunk(source, variable);
       for (const field of fields) {
         const value = member(source, field.name);
         if (value !== undefined || field.required) data[field.name] = fitRaw(value, field, field.name);

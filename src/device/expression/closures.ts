@@ -2,16 +2,22 @@ import type { Fields } from '../step.js';
 import { FUNCTIONS, LOOPS } from './functions.js';
 import { type Binary, binary } from './operators.js';
 import { type Access, callOf, isAccess, keyOf, literal, type Node, rootOf, written } from './tree.js';
-import { asBoolean, asNumber, asText, equal, isJunk, junkError, kindOf, member, Unreadable } from './values.js';
+import {
+  asBoolean,
+  asNumber,
+  asText,
+  equal,
+  isJunk,
+  junkError,
+  kindOf,
+  member,
+  refuseJunk,
+  Unreadable,
+} from './values.js';
 import type { Evaluate, Variable } from './vocabulary.js';
 
 /** How many items the loops of one expression may visit in one evaluation. Nested ones multiply. */
 const MAX_VISITS = 1_000_000;
-
-/** Tasmota and others send what looks like JSON but is not. That is a fault, not a message about something else. */
-export function isBrokenJson(value: unknown): boolean {
-  return typeof value === 'string' && value.trimStart().startsWith('{');
-}
 
 /** The literals that `x == ...` or `x in [...]` tests for. */
 function sought({ op }: Binary, other: Node): unknown[] {
@@ -124,8 +130,7 @@ export class Closures {
     // Made once: most messages on a busy topic lack the field, and a stack trace costs more than a step.
     let missing: Unreadable | undefined;
     const absent = (holder: unknown): never => {
-      if (outside && isJunk(holder)) throw junkError(owner, holder);
-      if (outside && isBrokenJson(holder)) throw new Unreadable(`${owner} is not valid JSON`);
+      if (outside) refuseJunk(holder, owner);
       missing ??= new Unreadable(`${name} is missing`, true);
       throw missing;
     };
@@ -145,6 +150,17 @@ export class Closures {
     };
   }
 
+  /** A message that is junk as a whole neither has a field nor lacks it. */
+  private has(node: Node): Evaluate {
+    const [field, root] = [this.optional(node), rootOf(node) ?? ''];
+    const whole = this.isOutside(node) ? this.variable(root) : undefined;
+    return (first, step) => {
+      if (field(first, step) !== undefined) return true;
+      if (whole !== undefined) refuseJunk(whole(first, step), root);
+      return false;
+    };
+  }
+
   /** The value, or undefined if any part of the way to it is absent. */
   private optional(node: Node): Evaluate {
     if (!isAccess(node)) return this.raw(node);
@@ -161,8 +177,7 @@ export class Closures {
     const [name, args] = callOf(node);
     const [subject, item, body] = args;
     if (name === 'has' && subject !== undefined) {
-      const field = this.optional(subject);
-      return (first, step) => field(first, step) !== undefined;
+      return this.has(subject);
     }
     if (LOOPS.has(name) && subject !== undefined && item?.op === 'id' && body !== undefined) {
       return this.loop(name, subject, item.args, body);

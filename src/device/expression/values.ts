@@ -26,6 +26,17 @@ export function junkError(name: string, value: unknown): Unreadable {
   return new Unreadable(`${name} is ${String(value).trim() || 'empty'}`);
 }
 
+/** Tasmota and others send what looks like JSON but is not. That is a fault, not a message about something else. */
+export function isBrokenJson(value: unknown): boolean {
+  return typeof value === 'string' && value.trimStart().startsWith('{');
+}
+
+/** Throws if what should hold fields is junk as a whole. */
+export function refuseJunk(holder: unknown, name: string): void {
+  if (isJunk(holder)) throw junkError(name, holder);
+  if (isBrokenJson(holder)) throw new Unreadable(`${name} is not valid JSON`);
+}
+
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a map';

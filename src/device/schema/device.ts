@@ -90,7 +90,7 @@ export const DEVICE_NAME = /^[A-Za-z][\w-]{0,99}$/;
 export const deviceSchema = z.strictObject({
   name: z
     .string()
-    .regex(DEVICE_NAME, 'a name is a letter, then up to 99 letters, digits, - and _, such as hall-light')
+    .regex(DEVICE_NAME, 'a name is a letter from a to z, then up to 99 such letters, digits, - and _, as in hall-light')
     .describe('Its name in topics and commands.'),
   description: z.string().optional().describe('What it does, for people.'),
   initial: name.describe('The state in which a new machine starts.'),
