@@ -126,6 +126,9 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   if (options.log === undefined) logSteps(runtime, log, logLevel);
   await runtime.start(devices);
 
+  // A flush notices a wall clock that was set, which nothing else would in a quiet house. It writes nothing otherwise.
+  const lookout = setInterval(() => runtime.flush(), 10_000);
+  stops.push(() => clearInterval(lookout));
   const watcher = watchDevices({ paths, runtime, log, maxBytes: limits?.deviceFile, loadedAt });
   stops.push(() => watcher.stop());
   let httpUrl: string | undefined;
@@ -142,6 +145,8 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
     stops.push(() => web.stop());
     httpUrl = web.url;
   }
+  // Tells `ufsm history` where to ask for what is not written yet.
+  runtime.keepNote('http', httpUrl);
   if (options.homeassistant) {
     const { startHomeAssistant } = await import('../integrations/home-assistant.js');
     const discovery = startHomeAssistant({

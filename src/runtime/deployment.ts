@@ -84,7 +84,10 @@ export class Deployment {
     const prototype = buildPrototype(device, engineOptions, this.stepper.scopeOf);
     prototype.observe(this.stepper);
     const expired = (machine: Machine): void => this.remove(machine, 'expiry');
-    const fleet = new Fleet({ ...shared, kind: { device, topics, prototype }, confirmations, expired });
+    const defaults = device.data.parse({});
+    if ('problem' in defaults) throw new Error(`every data field needs a default: ${defaults.problem}`);
+    const kind = { device, defaults: defaults.value, topics, prototype };
+    const fleet = new Fleet({ ...shared, kind, confirmations, expired });
     const gate = new Gate({ ...shared, device, inbox, fleet, remove: (machine, cause) => this.remove(machine, cause) });
     const parts = { ...shared, device, fleet, gate };
     this.fleet = fleet;

@@ -2,7 +2,6 @@ import type { Clock } from '../core/clock.js';
 import { restore } from '../core/snapshot.js';
 import { listTimers } from '../core/timers.js';
 import type { Device } from '../device/device.js';
-import type { Fields } from '../device/step.js';
 import { decodeLevel, encodeLevel } from '../device/topic.js';
 import type { Confirmations } from './confirmations.js';
 import { nameOf } from './errors.js';
@@ -33,14 +32,10 @@ export interface FleetOptions {
 export class Fleet {
   readonly machines = new Map<string | undefined, Machine>();
   private readonly device: Device;
-  private readonly defaults: Fields;
   private warnings = 0;
 
   constructor(private readonly options: FleetOptions) {
     this.device = options.kind.device;
-    const parsed = this.device.data.parse({});
-    if ('problem' in parsed) throw new Error(`every data field needs a default: ${parsed.problem}`);
-    this.defaults = parsed.value;
   }
 
   /** The machine of that key, which is made and started on first sight. */
@@ -87,7 +82,7 @@ export class Fleet {
   }
 
   private create(key: string | undefined): Machine {
-    const machine = new Machine(this.options.kind, key, this.defaults, this.options.clock.date());
+    const machine = new Machine(this.options.kind, key, this.options.kind.defaults, this.options.clock.date());
     this.enlist(machine, undefined);
     return machine;
   }
@@ -107,7 +102,7 @@ export class Fleet {
       const address = { machine: device.name, key };
       if (this.warnings++ < MOST_WARNINGS) log.warn(address, `${nameOf(address)}: ${message}`);
     };
-    const machine = new Machine(kind, key, migrateData(record.data, device, this.defaults, warn), record.since);
+    const machine = new Machine(kind, key, migrateData(record.data, device, kind.defaults, warn), record.since);
     const { engine } = machine;
     const snapshot = migrateEngine(record.engine, device, warn);
     restore(engine, snapshot);

@@ -63,6 +63,7 @@ export class Memory {
 /** What all machines of one device share. */
 export interface Kind {
   readonly device: Device;
+  readonly defaults: Readonly<Fields>;
   readonly topics: Topics;
   readonly prototype: Engine;
 }

@@ -33,7 +33,7 @@ export class Reporter {
   }
 
   record(entry: HistoryEntry): void {
-    this.counters.count(entry.machine, entry.result);
+    if (entry.cause !== 'start') this.counters.count(entry.machine, entry.result);
     this.journal.record(entry);
     if (this.watched) this.tell((watcher) => watcher.step?.(entry));
   }

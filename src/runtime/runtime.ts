@@ -5,46 +5,42 @@ import { suggest } from '../core/suggest.js';
 import type { Device } from '../device/device.js';
 import { assemble, type RuntimeOptions } from './assemble.js';
 import type { Cause } from './cause.js';
-import type { Counters } from './counters.js';
 import { Deployment, type Shared } from './deployment.js';
 import { REMOVE, SET } from './gate.js';
-import type { HistoryEntry, HistoryQuery } from './history.js';
 import { Inbox } from './inbox.js';
-import type { Limits } from './limits.js';
-import { viewOf } from './machine-view.js';
+import { Inspector } from './inspector.js';
 import type { Letter } from './mailbox.js';
 import { Notes } from './notes.js';
 import { Outputs } from './outputs.js';
 import { clip, Refusal } from './refusal.js';
 import type { Message } from './source.js';
-import type { Topics } from './topics.js';
 import type { Outbound, TransportListener } from './transport.js';
-import type { Address, Health, MachineView, Reply, Watcher } from './view.js';
+import type { Address, Reply } from './view.js';
 
 /** What the runtime notes for itself. `stopped` is there only after an orderly stop. */
 const CHECKPOINT = 'checkpoint';
 const STOPPED = 'stopped';
+/** A wall clock that moves by more than this was set, not slewed. */
+const JUMP = 2000;
 
 /** Runs devices on a clock, a store and a transport. The daemon and the tools differ only in which ones they give it. */
-export class Runtime {
-  readonly devices = new Map<string, Device>();
-  readonly topics: Topics;
-  readonly limits: Limits;
-  readonly counters: Counters;
-
-  private readonly shared: Shared;
+export class Runtime extends Inspector {
+  protected readonly shared: Shared;
   private readonly notes: Notes;
-  private readonly deployments = new Map<string, Deployment>();
   /** Loading, unloading and stopping take turns. */
   private turn: Promise<unknown> = Promise.resolve();
   private crashed = false;
+  /** The wall clock's lead on the monotonic one, when deadlines were last stored. */
+  private wallOffset: number;
   /** Once set, messages are left to the broker: neither applied, nor remembered, nor acknowledged. */
   private halted = false;
 
   constructor(private readonly options: RuntimeOptions) {
+    super();
     const { transport } = options;
     this.shared = assemble(options, {
       beforeFlush: () => {
+        if (!this.halted) this.followWallClock();
         const checkpoint = this.halted ? undefined : transport.checkpoint();
         if (checkpoint !== undefined) this.notes.set(CHECKPOINT, checkpoint);
       },
@@ -55,9 +51,7 @@ export class Runtime {
       deliver: (letter, cause) => this.deliver(letter, cause),
     });
     this.notes = new Notes(this.shared.journal);
-    this.topics = this.shared.topics;
-    this.limits = this.shared.limits;
-    this.counters = this.shared.reporter.counters;
+    this.wallOffset = options.clock.date() - options.clock.now();
   }
 
   /** Restores or starts the machines, then connects. A device that cannot run is logged and left out. */
@@ -90,6 +84,7 @@ export class Runtime {
       const old = this.deployments.get(device.name);
       const deployment = this.deploy(device);
       if (old !== undefined) await this.windDown([old]);
+      this.followWallClock();
       old?.halt();
       this.install(deployment, old === undefined && this.crashed);
       for (const [key, machine] of old?.fleet.machines ?? []) {
@@ -125,6 +120,7 @@ export class Runtime {
       const deployments = [...this.deployments.values()];
       await this.windDown(deployments);
       reporter.errors.stop();
+      this.followWallClock();
       for (const deployment of deployments) {
         deployment.gate.turnAway(
           undefined,
@@ -139,6 +135,7 @@ export class Runtime {
       for (let waited = 0; publisher.busy && waited < this.grace / 2; waited += 5) await sleep(5);
       await Promise.all([released, this.options.transport.stop()]);
       journal.close();
+      if (journal.error !== undefined) throw new Error(`the last changes could not be stored: ${journal.error}`);
     });
   }
 
@@ -152,43 +149,6 @@ export class Runtime {
     const [event, data] =
       typeof change === 'object' ? [SET, { state: change.set }] : [change === 'reset' ? RESET : REMOVE];
     return this.ask(address, cause, ({ gate }, from) => gate.admit(address.key, event, data, from));
-  }
-
-  *keys(device: string): Iterable<string> {
-    for (const key of this.deployments.get(device)?.fleet.machines.keys() ?? []) if (key !== undefined) yield key;
-  }
-
-  size(device: string): number {
-    return this.deployments.get(device)?.fleet.machines.size ?? 0;
-  }
-
-  /** Outside events that wait for the device's machines, or are in an async handler. */
-  queueDepth(device: string): number {
-    const deployment = this.deployments.get(device);
-    return deployment?.fleet.machines.get(undefined)?.engine.queued ?? deployment?.inbox.deliveries.size ?? 0;
-  }
-
-  /** The faults of the device's sensors and outputs. */
-  faults(device: string): string[] {
-    return this.deployments.get(device)?.faults ?? [];
-  }
-
-  view({ machine: name, key }: Address): MachineView | undefined {
-    const machine = this.deployments.get(name)?.fleet.machines.get(key);
-    return machine && viewOf(machine, this.faults(name));
-  }
-
-  history(query: HistoryQuery): HistoryEntry[] {
-    return this.shared.journal.search(query);
-  }
-
-  health(): Health {
-    const { publisher, journal, outbox } = this.shared;
-    return { broker: publisher.online, storeError: journal.error, unsentCommands: outbox.size };
-  }
-
-  watch(watcher: Watcher): () => void {
-    return this.shared.reporter.watch(watcher);
   }
 
   subscribe(filter: string, listener: (message: Message) => void): () => void {
@@ -208,16 +168,6 @@ export class Runtime {
     this.notes.set(name, value);
   }
 
-  /** Whether a step waits for an async handler. */
-  get busy(): boolean {
-    for (const { stepper } of this.deployments.values()) if (stepper.busy) return true;
-    return false;
-  }
-
-  async idle(): Promise<void> {
-    while (this.busy) await Promise.all([...this.deployments.values()].map(({ stepper }) => stepper.idle()));
-  }
-
   /** Commits now what would be committed soon. */
   flush(): void {
     this.shared.journal.flush();
@@ -225,6 +175,20 @@ export class Runtime {
 
   private get grace(): number {
     return this.options.grace ?? 1500;
+  }
+
+  /** Deadlines are stored as dates, so they are stored again when the wall clock is set. */
+  private followWallClock(): void {
+    const { clock, journal } = this.shared;
+    const offset = clock.date() - clock.now();
+    if (Math.abs(offset - this.wallOffset) < JUMP) return;
+    for (const { fleet } of this.deployments.values()) {
+      for (const machine of fleet.machines.values()) {
+        if (machine.memory?.seen !== undefined) machine.memory.seen += Math.round(offset - this.wallOffset);
+        if (machine.engine.timers ?? machine.memory?.seen) journal.touch(machine, false);
+      }
+    }
+    this.wallOffset = offset;
   }
 
   private inTurn(work: () => Promise<void>): Promise<void> {

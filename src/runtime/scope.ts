@@ -160,6 +160,11 @@ export class StepScope implements Scope {
     if (this.logs.length < MOST_LOGS) this.logs.push({ level, message: String(message).slice(0, 2000), state });
   }
 
+  /** Puts every field back to its default. */
+  resetData(): void {
+    this.draft = structuredClone(this.machine.kind.defaults);
+  }
+
   /** Throws if the step has left the data unfit for its schema. */
   verify(): void {
     if (this.draft === undefined) return;

@@ -67,6 +67,11 @@ export class Stepper implements Observer<string, Engine> {
     this.scope = new StepScope(engine.context, this.options.limits, this.options.log);
   }
 
+  begin(engine: Engine): void {
+    const tag = engine.processor?.item?.tag;
+    if (tag instanceof Delivery && tag.event === RESET) this.scopeOf(engine).resetData();
+  }
+
   resting(engine: Engine): void {
     if (engine.processor?.open) this.suspended.set(engine, this.scopeOf(engine));
     this.engine = this.scope = undefined;
