@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatDuration, parseDuration } from '../../src/device/duration.js';
-import { decodeText } from '../../src/device/text.js';
+import { decodeText, refuseCodePage } from '../../src/device/text.js';
 import { decodeLevel, encodeLevel, filterProblem, topicProblem } from '../../src/device/topic.js';
 import { SEED } from './definitions.js';
 
@@ -17,11 +17,19 @@ test.each([
   ['UTF-16BE with a mark', Buffer.from(`\uFEFF${TEXT}`, 'utf16le').swap16()],
   ['UTF-32LE with a mark', utf32(`\uFEFF${TEXT}`)],
   ['UTF-32BE', utf32(TEXT).swap32()],
+  ['UTF-8 with one Latin-1 letter', Buffer.concat([Buffer.from('unit: °C f'), Buffer.of(0xfc), Buffer.from('r 5 €')])],
   ['Windows-1252', Buffer.from(TEXT.replace('€', '\x80'), 'latin1')],
 ])('a file saved as %s reads as its text', (_, bytes) => {
   const before = Buffer.from(bytes);
   expect(decodeText(bytes)).toBe(TEXT);
   expect(bytes).toEqual(before);
+});
+
+test('a word in another code page is refused rather than garbled, except in a comment', () => {
+  const kitchen = '\xca\xf3\xf5\xed\xff';
+  const check = (text) => () => refuseCodePage(Buffer.from(text, 'latin1'), 'f');
+  expect(check(`a: 1\nmqtt: z/${kitchen}`)).toThrow(/^f:2:9: .*save the file as UTF-8/);
+  expect(check(`a: Gr\xf6\xdfe # ${kitchen}`)).not.toThrow();
 });
 
 test('any bytes decode to text without a byte-order mark', () => {
