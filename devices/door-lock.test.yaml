@@ -1,7 +1,7 @@
 scenarios:
   - name: the code that locked it opens it, even after a restart
     steps:
-      - expect: { commands: [{ publish: door-lock/bolt, payload: open }] }
+      - expect: { state: unlocked, commands: none }
       - { send: lock, data: { code: "0042" } }
       - restart: 1h
       - expect: { state: locked, commands: [{ publish: door-lock/bolt, payload: shut }] }

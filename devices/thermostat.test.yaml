@@ -40,10 +40,34 @@ scenarios:
       - wait: 15m
       - expect: { state: no_sensor, commands: [{ publish: cmnd/heater/POWER, payload: "OFF" }] }
 
-  - name: two hours of heating end even if they passed while ufsm was down
+  - name: the heater goes off as soon as ufsm is back from a long outage
     steps:
       - { send: reading, data: { celsius: 18 } }
       - { mqtt: stat/heater/POWER, payload: "ON" }
       - expect: { state: heating }
       - restart: 3h
       - expect: { state: no_sensor, commands: [{ publish: cmnd/heater/POWER, payload: "OFF" }] }
+
+  - name: it heats for two hours at most, however cold it stays
+    steps:
+      - &cold { mqtt: tele/living-room/SENSOR, payload: { DS18B20: { Temperature: 12 } } }
+      - { mqtt: stat/heater/POWER, payload: "ON" }
+      - &pause { wait: 14m }
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - *pause
+      - *cold
+      - expect: { state: heating }
+      - wait: 8m
+      - expect: { state: idle, commands: [{ publish: cmnd/heater/POWER, payload: "OFF" }] }

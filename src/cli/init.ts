@@ -38,10 +38,8 @@ async function init(folder: string, { systemd }: { readonly systemd?: boolean })
 export function register(program: Command): void {
   const command = program
     .command('init')
-    .description(
-      'Make a folder with a device, its scenarios, editor settings and a Compose file. Nothing is overwritten.',
-    )
-    .argument('[folder]', 'where to put them', '.')
+    .description('make a folder with a device, its scenarios and a Compose file')
+    .argument('[folder]', 'where to put them; nothing in it is overwritten', '.')
     .option('--systemd', 'only print a systemd unit that runs the devices of that folder')
     .action(init);
   example(command, 'ufsm init home', 'ufsm init home --systemd > ufsm.service');

@@ -33,7 +33,7 @@ async function replay(deviceFile: string, recording: string, flags: ReportOption
 export function register(program: Command): void {
   const command = program
     .command('replay')
-    .description('Run a recording through a device, in virtual time.')
+    .description('run a recording through a device, in virtual time')
     .argument('<device>', 'a device file')
     .argument('<recording>', 'JSON lines from "ufsm watch --record" or mosquitto_sub, or CSV; "-" is standard input')
     .option('--event <name>', 'CSV: the event that each row is')

@@ -33,7 +33,7 @@ async function test(given: string[], { only, strict, json }: Flags): Promise<voi
 export function register(program: Command): void {
   const command = program
     .command('test')
-    .description('Run the scenarios in *.test.yaml files, in virtual time.')
+    .description('run the scenarios in *.test.yaml files, in virtual time')
     .argument('[paths...]', 'scenario files, device files or folders (default: devices)')
     .option('--only <text>', 'run only the scenarios whose name holds this text')
     .option('--strict', 'also fail if there is a row that no scenario took')

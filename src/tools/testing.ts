@@ -5,7 +5,7 @@ import type { Device } from '../device/device.js';
 import { parseDuration } from '../device/duration.js';
 import { loadDevice } from '../device/load.js';
 import { Simulation } from './simulation.js';
-import { DEFAULT_START, parseStart } from './start-time.js';
+import { DEFAULT_START, parseStart, startInstant } from './start-time.js';
 
 export type { Simulation };
 
@@ -45,6 +45,6 @@ export async function simulate(
   if (loaded.length === 0) throw new Error('simulate needs at least one device');
   const twice = loaded.find(({ name }, index) => loaded.findIndex((other) => other.name === name) < index);
   if (twice !== undefined) throw new Error(`two devices are named "${twice.name}"`);
-  const date = parseStart(typeof start === 'string' ? start : start.toISOString());
+  const date = startInstant(parseStart(typeof start === 'string' ? start : start.toISOString()));
   return Simulation.start(loaded, { start: date, patience: parseDuration(patience) });
 }

@@ -10,8 +10,9 @@ import { duration, name, names, readBy } from '../../device/schema/pieces.js';
 import { decodeText } from '../../device/text.js';
 import { readYaml } from '../../device/yaml-document.js';
 import { zoneNamed } from '../recording/local-time.js';
+import type { Timestamp } from '../recording/timestamp.js';
 import type { Simulation } from '../simulation.js';
-import { DEFAULT_START } from '../start-time.js';
+import { DEFAULT_START, parseStart } from '../start-time.js';
 import { anything, deviceAt, EXPECTATION_KEYS, type Expectation, readExpectation } from './expectation.js';
 
 const SCENARIO_FILE = /\.test\.ya?ml$/i;
@@ -27,7 +28,7 @@ export interface ScenarioStep {
 export interface Scenario {
   readonly name: string;
   readonly place?: Place;
-  readonly start: string;
+  readonly start: Timestamp;
   readonly timezone: string;
   readonly steps: readonly ScenarioStep[];
 }
@@ -41,7 +42,7 @@ export interface ScenarioFile {
 const expect = anything.optional();
 const machine = name.optional();
 const SENSOR = { input: name.optional(), machine, expect };
-const TIME = { start: name.optional(), timezone: readBy(zoneNamed).optional() };
+const TIME = { start: readBy(parseStart).optional(), timezone: readBy(zoneNamed).optional() };
 
 type ReadAction = (spot: Spot, devices: readonly Device[]) => ScenarioStep['act'];
 
@@ -190,7 +191,7 @@ export async function loadScenarios(file: string): Promise<ScenarioFile> {
     if (devices.every((other) => other.name !== device.name)) devices.push(device);
     else root.at('with').report(`two of the devices are named "${device.name}"`);
   }
-  const { start = DEFAULT_START, timezone = 'UTC' } = top;
+  const { start = parseStart(DEFAULT_START), timezone = 'UTC' } = top;
   const list = root.at('scenarios');
   const scenarios = list.items().map((spot) => readScenario(spot, devices, { start, timezone }));
   if (scenarios.length === 0 && findings.count === 0) list.report('"scenarios" is empty');

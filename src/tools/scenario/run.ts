@@ -3,7 +3,7 @@ import { causeOf, type Place } from '../../device/problem.js';
 import type { HistoryEntry } from '../../runtime/history.js';
 import { inZone } from '../recording/local-time.js';
 import { Simulation } from '../simulation.js';
-import { parseStart } from '../start-time.js';
+import { startInstant } from '../start-time.js';
 import { isFailure, isUnanswered, stepLines } from '../step-line.js';
 import type { Command } from '../virtual-daemon.js';
 import { compare, type Mismatch } from './expectation.js';
@@ -41,7 +41,7 @@ async function play(scenario: Scenario, devices: readonly Device[]): Promise<Out
   };
 
   try {
-    const simulation = await Simulation.start(devices, { start: parseStart(scenario.start) });
+    const simulation = await Simulation.start(devices, { start: startInstant(scenario.start) });
     ({ steps } = simulation);
     // Expectations with nothing done between them all look at the same stretch of steps.
     let since = 0;
