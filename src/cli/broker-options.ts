@@ -55,7 +55,7 @@ function readPem(flag: string, file: string | undefined, label: 'CERTIFICATE' | 
   if (file === undefined) return undefined;
   let text: string;
   try {
-    text = decodeText(readFileSync(file));
+    text = decodeText(readFileSync(file)).replace(/\r\n?/g, '\n');
   } catch (error) {
     throw new Error(`${flag}: cannot read ${file} (${error instanceof Error ? error.message : error})`);
   }

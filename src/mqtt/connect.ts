@@ -39,7 +39,6 @@ const CAUSES: Readonly<Record<string, string>> = {
   CERT_NOT_YET_VALID: "the broker's certificate is not valid yet; check this machine's clock",
   ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED: CLIENT_CERTIFICATE,
   ERR_SSL_TLSV1_ALERT_UNKNOWN_CA: CLIENT_CERTIFICATE,
-  ERR_SSL_WRONG_VERSION_NUMBER: 'that port does not speak TLS; use mqtt:// or ws://, or another port',
   ERR_OSSL_X509_KEY_VALUES_MISMATCH: '--mqtt-key is not the key of --mqtt-cert',
 };
 
@@ -58,6 +57,8 @@ export interface Session extends Pick<ConnectionOptions, 'maxPayload' | 'refused
 function explain(error: unknown): string {
   if (!(error instanceof Error)) return HUNG_UP;
   if (error.message === 'connack timeout') return 'it does not answer';
+  if (error.message.includes('wrong version number'))
+    return 'it does not speak TLS; check the port, or use mqtt:// or ws://';
   const known = 'code' in error ? CAUSES[String(error.code)] : undefined;
   return known ?? error.message.replace(/^Connection refused/, 'the broker refused the connection').trim();
 }

@@ -40,7 +40,8 @@ function sameSecret(given: string | Buffer | undefined, expected: string): boole
 
 function authentication({ host = LOOPBACK, username, password }: BrokerSettings, log: Logger): AedesOptions {
   if (username === undefined && password === undefined && isLoopback(host)) return {};
-  if (username === undefined || password === undefined) {
+  // An empty password, as from a file that was never filled, protects nothing.
+  if (!username || !password) {
     const why = isLoopback(host) ? 'to ask for a password' : `to listen on ${host}, where others can reach it`;
     throw new Error(`the embedded broker needs both UFSM_MQTT_USERNAME and UFSM_MQTT_PASSWORD ${why}`);
   }

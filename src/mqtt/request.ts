@@ -26,6 +26,19 @@ function isReply(value: unknown): value is Reply {
   return typeof ok === 'boolean' && typeof result === 'string' && (state === undefined || isStateMessage(state));
 }
 
+/** Why no answer may come, and how many milliseconds to wait for one all the same. */
+interface Doubt {
+  readonly problem: string;
+  readonly patience: number;
+}
+
+function doubtAbout({ machine, key }: Address, census: Census): Doubt | undefined {
+  const namesake = [...census.machines.values()].find((known) => known.machine === machine);
+  if (namesake === undefined) return { problem: census.noMachine(machine), patience: key ? KEYED_PROMPT_MS : 0 };
+  const needless = key !== undefined && namesake.key === undefined;
+  return needless ? { problem: `"${machine}" is not keyed; leave out the key`, patience: 0 } : undefined;
+}
+
 /** Sends one event through the broker, and waits until a daemon has stored its outcome. */
 export async function request(settings: BrokerSettings, topics: Topics, asked: EventRequest): Promise<Reply> {
   const { address, event, data, timeout } = asked;
@@ -53,20 +66,21 @@ export async function request(settings: BrokerSettings, topics: Topics, asked: E
     if (!census.online) throw new Error(`${census.noDaemon(visitor.url)}. Nothing was sent.`);
     await visitor.publish(topics.of(address, 'event'), JSON.stringify({ event, data, id, reply: true }));
 
-    const promptMs = Math.min(address.key === undefined ? PROMPT_MS : KEYED_PROMPT_MS, timeout);
-    const prompt = await within(promptMs, visitor.unlessLost(reply));
+    const sentAt = performance.now();
+    const replyBy = (ms: number): Promise<Reply | undefined> =>
+      within(Math.max(0, sentAt + Math.min(ms, timeout) - performance.now()), visitor.unlessLost(reply));
+    const prompt = await replyBy(PROMPT_MS);
     if (prompt !== undefined) return prompt;
-    let problem: string | undefined;
+    let doubt: Doubt | undefined;
     if (census.machines.size === 0) {
       await visitor.subscribe(census.machineFilters);
       await visitor.replayed();
-      const known = [...census.machines.values()].some(({ machine }) => machine === address.machine);
-      if (!known) problem = census.noMachine(address.machine);
+      doubt = doubtAbout(address, census);
     }
-    const late = await within(problem === undefined ? timeout - promptMs : 0, visitor.unlessLost(reply));
+    const late = await replyBy(doubt?.patience ?? timeout);
     if (late !== undefined) return late;
     throw new Error(
-      problem ??
+      doubt?.problem ??
         `"${address.machine}" did not answer within ${formatDuration(timeout)}. It may be busy, or its daemon offline; ` +
           'the event was sent, and may yet apply.',
     );

@@ -37,7 +37,7 @@ describe('ufsm send', () => {
     expect(results).toMatchObject([
       { code: 1, stderr: expect.stringMatching(/no machine is named "lmap"; did you mean "lamp"\?/) },
       { code: 1, stderr: expect.stringMatching(/no key was given/) },
-      { code: 1, stderr: expect.stringMatching(/refused light.*key/) },
+      { code: 1, stderr: expect.stringMatching(/is not keyed/) },
     ]);
   });
 

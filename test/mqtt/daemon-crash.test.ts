@@ -106,6 +106,7 @@ describeWith(['strace', 'mosquitto'], "the daemon's system calls", () => {
     const daemon = startProgram('strace', [...strace, process.execPath, CLI, 'run', ...args, '--mqtt-port', `${port}`]);
     await daemon.printed(/ufsm is running/);
     const client = await connectClient(broker?.url ?? `mqtt://127.0.0.1:${port}`, ['ufsm/lamp/state', 'cmnd/#']);
+    await client.heard('ufsm/lamp/state');
     const labels = ['first-label', 'second-label', 'third-label'];
     for (const [round, label] of labels.entries()) {
       await client.publish('ufsm/lamp/event', { event: 'light', data: { label } });
@@ -125,7 +126,7 @@ describeWith(['strace', 'mosquitto'], "the daemon's system calls", () => {
       const answer = after.findIndex((call) => call.startsWith('write') && call.includes(socket));
       expect(stored).toBeGreaterThan(0);
       expect(synced).toBeGreaterThan(stored);
-      expect(answer).toBeGreaterThan(synced);
+      expect(answer, after[answer]).toBeGreaterThan(synced);
       // "@" and 2 start an acknowledgement.
       expect(after[answer]).toMatch(/@\\(00)?2/);
       if (broker) for (const part of [label, 'cmnd/lamp/POWER']) expect(after[answer]).toContain(part);

@@ -143,6 +143,10 @@ describe('the embedded broker', () => {
     );
   });
 
+  it('takes an empty password for none', async () => {
+    await expect(startHost({ username: 'home', password: '' })).rejects.toThrow(/needs both/);
+  });
+
   it('says what to do about a taken port', async () => {
     const { port } = await serve(() => {});
     await expect(startHost({ port })).rejects.toThrow(/is taken; choose another with --mqtt-port, .* pass --broker/);
