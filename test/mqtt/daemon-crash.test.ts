@@ -127,8 +127,8 @@ describeWith(['strace', 'mosquitto'], "the daemon's system calls", () => {
       expect(stored).toBeGreaterThan(0);
       expect(synced).toBeGreaterThan(stored);
       expect(answer, after[answer]).toBeGreaterThan(synced);
-      // "@" and 2 start an acknowledgement.
-      expect(after[answer]).toMatch(/@\\(00)?2/);
+      // "@" and 2 start an acknowledgement. aedes writes them as two pieces.
+      expect(after[answer]).toMatch(/@(\\(00)?2|", iov_len=1})/);
       if (broker) for (const part of [label, 'cmnd/lamp/POWER']) expect(after[answer]).toContain(part);
     }
   });
