@@ -3,7 +3,7 @@ import { basename, parse } from 'node:path';
 import type { Device } from './device.js';
 import { CODE_FILE, COMPANION_FILE, findDeviceFiles, YAML_FILE } from './load-files.js';
 import { causeOf, DeviceError, type Problem } from './problem.js';
-import { decodeText } from './text.js';
+import { decodeText, refuseCodePage } from './text.js';
 
 export { findDeviceFiles, isDeviceFile } from './load-files.js';
 
@@ -41,6 +41,7 @@ function problemsOf(file: string, error: unknown): readonly Problem[] {
 export async function loadDevice(file: string, { maxBytes = 1024 * 1024 }: LoadOptions = {}): Promise<Device> {
   try {
     const bytes = readDeviceFile(file, maxBytes);
+    refuseCodePage(bytes, file);
     if (YAML_FILE.test(file)) return (await import('./yaml.js')).parseYamlDevice(decodeText(bytes), file);
     return await (await import('./typescript.js')).importDevice(file);
   } catch (error) {

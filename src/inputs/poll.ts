@@ -1,6 +1,8 @@
 import type { Alarm } from '../core/alarms.js';
+import { isPromise } from '../core/handler.js';
 import { formatDuration } from '../device/duration.js';
 import type { Polling } from '../device/input.js';
+import { causeOf } from '../device/problem.js';
 import type { Source, SourceHost } from '../runtime/source.js';
 import { every } from './every.js';
 import { Smoothing } from './smoothing.js';
@@ -27,9 +29,6 @@ function doubt(reading: unknown, { range, median, deadband }: Polling): string |
   if (range === undefined || (reading >= range[0] && reading <= range[1])) return undefined;
   return `the reading ${reading} is outside the range ${range[0]} to ${range[1]}`;
 }
-
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof value === 'object' && value !== null && 'then' in value && typeof value.then === 'function';
 
 class Poller implements Source {
   private readonly smoothing: Smoothing;
@@ -82,7 +81,7 @@ class Poller implements Source {
         next(outcome);
       };
     const accept = ended((value) => this.accept(value));
-    const reject = ended((error) => this.fail(error instanceof Error ? error.message : String(error)));
+    const reject = ended((error) => this.fail(causeOf(error)));
     this.reading = reading;
     let result: unknown;
     try {
@@ -92,7 +91,7 @@ class Poller implements Source {
       return;
     }
     // A plain value is taken at once, so that it keeps its place in virtual time.
-    if (!isThenable(result)) {
+    if (!isPromise(result)) {
       accept(result);
       return;
     }

@@ -87,6 +87,11 @@ test('a path that is no device file says why', async () => {
   ]);
 });
 
+test('text in an old code page is refused rather than garbled', async () => {
+  const text = Buffer.from(`${yaml('a')}description: \xea\xf3\xf5\xed\xff`, 'latin1');
+  expect((await load(folder({ 'a.yaml': text }))).problems).toEqual([expect.stringMatching(/^a.yaml:4:14: .*UTF-8/)]);
+});
+
 test('a file of 1 MiB loads, and a larger one only with a higher limit', async () => {
   const padded = (size) => `${yaml('a')}#`.padEnd(size, 'x');
   const root = folder({ 'fits.yaml': padded(2 ** 20), 'large.yaml': padded(2 ** 20 + 1) });
