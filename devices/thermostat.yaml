@@ -41,4 +41,4 @@ transitions:
   # Someone may have switched it on by hand.
   - { from: idle, event: silent, to: no_sensor, do: { publish: cmnd/heater/POWER, payload: "OFF", latest: true } }
   - { from: [idle, heating, no_sensor], event: relay_failed, to: relay_fault }
-failsafe: { states: [idle, no_sensor, relay_fault], within: 2h }
+failsafe: { states: [idle, no_sensor, relay_fault], within: 15m }
