@@ -13,7 +13,8 @@ export interface ApiFlags {
 
 export class NoDaemonError extends Error {}
 
-const PATIENCE = 60_000;
+/** Milliseconds. An override may wait behind an async handler. */
+const PATIENCE = { history: 10_000, override: 120_000 };
 
 /** Adds the flags that say where a daemon's HTTP API is. */
 export function apiOptions(command: Command): Command {
@@ -47,7 +48,7 @@ export async function callApi(
     method: body === undefined ? 'GET' : 'POST',
     path: `/api/machines/${encodeURIComponent(machine)}/${route}?${search}`,
     headers: { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) },
-    signal: AbortSignal.timeout(PATIENCE),
+    signal: AbortSignal.timeout(PATIENCE[route]),
     agent: false,
   });
   let response: IncomingMessage;

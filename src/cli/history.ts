@@ -6,6 +6,7 @@ import { printable, quote } from '../device/problem.js';
 import type { HistoryEntry, HistoryQuery } from '../runtime/history.js';
 import { fileSize, STORE_FILE } from '../store/files.js';
 import { type ApiFlags, addressOf, apiOptions, callApi, NoDaemonError, refusalOf } from './api.js';
+import { formatFields } from './fields.js';
 import { dataOption, example, integer, jsonOption, parser } from './options.js';
 
 interface Flags extends ApiFlags {
@@ -29,13 +30,21 @@ function parseSince(text: string): number {
 }
 
 async function fromFolder(folder: string, query: HistoryQuery): Promise<HistoryEntry[]> {
-  const { history, devices } = (await import('../store/stored-history.js')).storedHistory(folder, query);
+  const { history, devices, daemon } = (await import('../store/stored-history.js')).storedHistory(folder, query);
+  if (daemon !== undefined && query.limit <= API_LIMIT) {
+    try {
+      const { hostname, port } = new URL(daemon);
+      return await fromDaemon({ httpHost: hostname, httpPort: Number(port || 80) }, query);
+    } catch {
+      if (!devices || devices.includes(query.machine)) console.error('The last 30 s may not be stored yet.');
+    }
+  }
   if (devices === undefined || devices.includes(query.machine)) return history;
   const mend = suggest(query.machine, devices) || `; it has ${devices.join(', ') || 'none'}`;
   throw new Error(`${folder} has no machine ${quote(query.machine)}${mend}`);
 }
 
-async function fromDaemon(flags: Flags, query: HistoryQuery): Promise<HistoryEntry[]> {
+async function fromDaemon(flags: ApiFlags, query: HistoryQuery): Promise<HistoryEntry[]> {
   const { limit, since = 0, moves = false } = query;
   const filters = { limit: `${Math.min(limit, API_LIMIT)}`, since: `${Math.max(since, 0)}`, moves: `${moves}` };
   const answer = await callApi(flags, query, 'history', { query: filters });
@@ -72,8 +81,7 @@ function outcomeOf({ result, from, to, via, message }: HistoryEntry): string {
 
 function linesOf(entry: HistoryEntry, showKey: boolean): string[] {
   const { time, key, event, data, cause, commands = [], logs = [] } = entry;
-  const fields = data !== undefined && Object.keys(data).length > 0 && JSON.stringify(data);
-  const what = [event, fields, `(${cause})`].filter(Boolean).join(' ');
+  const what = [event, formatFields(data), `(${cause})`].filter(Boolean).join(' ');
   const when = localTime(time);
   const indent = ' '.repeat(when.length + 4);
   return [

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { printable } from '../device/problem.js';
+import { nameOf } from '../runtime/errors.js';
 import type { Reply } from '../runtime/view.js';
 import { type ApiFlags, addressOf, apiOptions, callApi, NoDaemonError, refusalOf } from './api.js';
 import { example, jsonOption } from './options.js';
@@ -25,7 +26,7 @@ async function override(name: string, set: string | undefined, flags: Flags, com
   if (!answer.ok) throw refusalOf(answer);
   if (flags.json) return;
   const { state }: Partial<Reply> = answer;
-  const label = address.key === undefined ? address.machine : `${address.machine}/${address.key}`;
+  const label = nameOf(address);
   console.log(printable(remove || state === undefined ? `${label} is removed` : `${label} is now ${state.state}`));
 }
 

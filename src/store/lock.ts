@@ -1,6 +1,7 @@
 import { accessSync, constants, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'libsql';
+import { attachSql } from './connection.js';
 import { codeOf } from './failure.js';
 import { createPrivateFile, fileSize, LOCK_FILE } from './files.js';
 
@@ -8,6 +9,21 @@ import { createPrivateFile, fileSize, LOCK_FILE } from './files.js';
 const WAIT = 1000;
 
 export class FolderInUseError extends Error {}
+
+/** Whether a daemon has the folder now. */
+export function isInUse(folder: string): boolean {
+  const path = join(folder, LOCK_FILE);
+  if (fileSize(path) === undefined) return false;
+  const connection = new Database(':memory:');
+  try {
+    connection.exec(`${attachSql(path, 'mode=ro')}; SELECT count(*) FROM store.sqlite_schema`);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'SQLITE_BUSY';
+  } finally {
+    connection.close();
+  }
+}
 
 /**
  * Keeps a second daemon out of a data folder. It is an open transaction on an empty SQLite file, which is the only

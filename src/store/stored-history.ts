@@ -1,19 +1,26 @@
 import { join } from 'node:path';
 import type { HistoryEntry, HistoryQuery } from '../runtime/history.js';
 import { Connection } from './connection.js';
+import { readEntries } from './entries.js';
 import { codeOf, explain } from './failure.js';
 import { STORE_FILE } from './files.js';
 import { MIGRATIONS, refuseNewer, versionOf } from './format.js';
 import { readHistory } from './history.js';
+import { isInUse } from './lock.js';
 
 const DEVICES = `SELECT DISTINCT machine FROM store.history
   UNION SELECT DISTINCT grp FROM store.entries WHERE shelf = 'machines'`;
 
-/**
- * Reads history from a data folder without taking its lock, so the daemon may be up or down. If there is none,
- * `devices` lists those that the store knows.
- */
-export function storedHistory(folder: string, query: HistoryQuery): { history: HistoryEntry[]; devices?: string[] } {
+export interface StoredHistory {
+  readonly history: HistoryEntry[];
+  /** If there is no history: the devices that the store knows. */
+  readonly devices?: string[];
+  /** If a daemon has the folder, and so may hold history that it has yet to write: the URL of its HTTP API, or ''. */
+  readonly daemon?: string;
+}
+
+/** Reads history from a data folder without taking its lock, so the daemon may be up or down. */
+export function storedHistory(folder: string, query: HistoryQuery): StoredHistory {
   const path = join(folder, STORE_FILE);
   const connection = new Connection();
   try {
@@ -22,7 +29,11 @@ export function storedHistory(folder: string, query: HistoryQuery): { history: H
     refuseNewer(path, version, MIGRATIONS);
     if (version === 0) throw new Error(`${path} is empty or not a ufsm store; "ufsm run" sets it aside and recovers`);
     const history = readHistory(connection, query);
-    return history.length > 0 ? { history } : { history, devices: connection.all<[string]>(DEVICES).flat() };
+    return {
+      history,
+      devices: history.length > 0 ? undefined : connection.all<[string]>(DEVICES).flat(),
+      daemon: isInUse(folder) ? (new Map(readEntries(connection, 'notes', 'daemon')).get('http') ?? '') : undefined,
+    };
   } catch (error) {
     if (codeOf(error) === '') throw error;
     throw new Error(`cannot read ${path}: ${explain(error, folder)}`, { cause: error });
