@@ -82,7 +82,10 @@ class RosMirror {
     this.behind.delete(name);
     if (device === undefined) this.unregister(name);
     else if (this.namespaces.has(name) || this.register(name)) {
-      this.behind.set(name, new Set(device.keyed === undefined ? [undefined] : this.runtime.keys(name)));
+      this.behind.set(
+        name,
+        new Set<string | undefined>(device.keyed === undefined ? [undefined] : this.runtime.keys(name)),
+      );
       this.catchUp();
     }
   }
