@@ -2,6 +2,7 @@ import { type Name, ordinary, quote } from './event.js';
 import { type Handler, uEventHandler } from './handler.js';
 import { ALWAYS, ANY, type EventKey, Row, type RowOptions } from './row.js';
 import { checkCount, type FsmOptions, Settings } from './settings.js';
+import { shortcutOf } from './shortcut.js';
 import { NO_HANDLER, StateNode } from './state.js';
 import { suggest } from './suggest.js';
 import { NO_ROW, Table } from './table.js';
@@ -18,7 +19,12 @@ export class Chart {
   readonly root = new StateNode(0, '');
   readonly initial: StateNode;
   readonly states = new Map<Name, StateNode>();
+  /** The root and the states, by id. */
+  readonly nodes = [this.root];
   readonly rows: Row[] = [];
+  readonly table = new Table();
+  /** Whether the rows' shortcuts hold: no state has anything of its own, and no row is eventless. */
+  plain = true;
   /** The number of `ANY` among the events, once a row uses it. */
   anyEvent: number | undefined = undefined;
   /** Each flag keeps a feature's code off the path of machines that lack it. */
@@ -30,8 +36,8 @@ export class Chart {
   /** Set by the first start, which checks the whole definition. */
   started = false;
 
-  private readonly table = new Table();
   private readonly events = new Map<EventKey, number>();
+  private readonly indexes = new Map<Handler, number>();
   private readonly ownHandlers: number;
   private readonly maxRows: number;
   private definedRows = 0;
@@ -77,7 +83,8 @@ export class Chart {
     let state = this.closed ? this.state(name) : this.states.get(name);
     if (state === undefined) {
       this.checkRoomFor([name]);
-      state = new StateNode(this.states.size + 1, name);
+      state = new StateNode(this.nodes.length, name);
+      this.nodes.push(state);
       state.parent = this.root;
       state.path = [state];
       this.states.set(name, state);
@@ -94,7 +101,11 @@ export class Chart {
   /** Checks an index, or gives a function the next free one. */
   handlerIndex(handler: number | Handler | null | undefined): number {
     if (handler === undefined || handler === null) return NO_HANDLER;
-    if (typeof handler === 'function') return this.functions.push(handler) - 1;
+    if (typeof handler === 'function') {
+      const index = this.indexes.get(handler) ?? this.functions.push(handler) - 1;
+      this.indexes.set(handler, index);
+      return index;
+    }
     if (handler < this.ownHandlers && typeof this.functions[handler] === 'function') return handler;
     throw new RangeError(`${this.handler.constructor.name} has no handler at index ${handler}; see fillHandlersArray`);
   }
@@ -116,20 +127,21 @@ export class Chart {
     const number = this.events.get(event) ?? this.events.size;
     this.events.set(event, number);
     if (event === ANY) this.anyEvent = number;
-    if (event === ALWAYS) this.hasEventless = true;
+    this.hasEventless ||= event === ALWAYS;
+    this.plain &&= !this.hasEventless;
     const row = new Row(source, event, target, handler, options);
     const last = this.lastRow(source, event);
-    if (last === undefined) this.table.add(source.id, number, this.rows.length);
+    if (last === undefined) this.table.add(source.id, number, this.rows.length, shortcutOf(row));
     else last.next = row;
     this.rows.push(row);
   }
 
-  checkCanFire(source: StateNode, event: EventKey): void {
+  checkCanFire(source: StateNode, event: EventKey, subject = 'the row'): void {
     const last = this.lastRow(source, event);
     if (last === undefined || last.guard !== undefined) return;
     const where = source === this.root ? 'any state' : quote(source.name);
     const what = event === ALWAYS ? 'no event' : event === ANY ? 'any event' : quote(event);
-    throw new Error(`the row from ${where} on ${what} can never fire: an earlier one has no guard`);
+    throw new Error(`${subject} from ${where} on ${what} can never fire: an earlier row has no guard`);
   }
 
   private lastRow(source: StateNode, event: EventKey): Row | undefined {

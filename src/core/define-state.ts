@@ -7,6 +7,7 @@ import { NO_HANDLER, type StateNode, type StateOptions } from './state.js';
 /** Gives a state what `options` names. Called again for one state, it adds hooks behind those that are there. */
 export function defineState(chart: Chart, name: Name, options: StateOptions): void {
   const state = chart.declare(name);
+  chart.plain &&= Object.keys(options).length === 0;
   if (options.parent !== undefined) nest(chart, state, chart.mention(options.parent));
   if (options.initial !== undefined) state.initial = chart.mention(options.initial);
   state.history = options.history ?? state.history;
@@ -20,7 +21,7 @@ export function defineState(chart: Chart, name: Name, options: StateOptions): vo
   if (options.run !== undefined) addUpdateRow(chart);
   if (options.timeout !== undefined) addTimeout(chart, state, options.timeout);
   for (const event of options.postpone ?? []) {
-    chart.checkCanFire(state, event);
+    chart.checkCanFire(state, event, 'the postponing');
     chart.add(state, event, undefined, NO_HANDLER, { postpone: true });
   }
   chart.hasStateGuards ||= state.canEnter !== undefined || state.canExit !== undefined;

@@ -36,11 +36,12 @@ export function ordinary(event: Name): Name {
   return event;
 }
 
+const RAISED: readonly string[] = [INTERNAL_ERROR, UPDATE, PLAN_SUCCEEDED, PLAN_FAILED];
+
 /** Whether the engine raises the event itself, so that having no row for it is no mistake. */
 export function isEngineEvent(event: Name): boolean {
-  return (
-    typeof event === 'string' && /^(?:\$|done\.|(?:internal_error|update|plan_succeeded|plan_failed)$)/.test(event)
-  );
+  if (typeof event !== 'string') return false;
+  return event[0] === '$' || event.startsWith('done.') || RAISED.includes(event);
 }
 
 /** A name as messages show it. */

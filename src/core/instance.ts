@@ -53,12 +53,12 @@ export const ENDED = 2;
 export abstract class Instance {
   /** @internal */
   readonly chart: Chart;
-  /** @internal The innermost active state. */
-  leaf: StateNode;
+  /** @internal The id of `leaf`, which is all that the table needs. */
+  leafId: number;
   /** @internal */
   life: typeof NEW | typeof RUNNING | typeof ENDED = NEW;
   /** @internal Where the last move began, and its event. */
-  cameFrom: StateNode | undefined = undefined;
+  cameFromId = 0;
   /** @internal */
   cameBy: Name = '';
   /** @internal Outside events that wait. */
@@ -73,7 +73,27 @@ export abstract class Instance {
   /** @internal */
   constructor(chart: Chart) {
     this.chart = chart;
-    this.leaf = chart.initial;
+    this.leafId = chart.initial.id;
+  }
+
+  /** @internal The innermost active state. */
+  get leaf(): StateNode {
+    return this.chart.nodes[this.leafId] ?? this.chart.root;
+  }
+
+  /** @internal */
+  set leaf(state: StateNode) {
+    this.leafId = state.id;
+  }
+
+  /** @internal */
+  get cameFrom(): StateNode | undefined {
+    return this.cameFromId === 0 ? undefined : this.chart.nodes[this.cameFromId];
+  }
+
+  /** @internal */
+  set cameFrom(state: StateNode | undefined) {
+    this.cameFromId = state?.id ?? 0;
   }
 
   /** @internal Processes whatever is due or waiting. */

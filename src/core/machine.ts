@@ -2,31 +2,26 @@ import { Chart } from './chart.js';
 import { chooseRow } from './choose.js';
 import { end } from './conclude.js';
 import { defineState } from './define-state.js';
+import { Driver } from './driver.js';
 import { CHANGE, type EngineEvent, type Name, ordinary, RESET, UPDATE } from './event.js';
 import type { Handler, uEventHandler } from './handler.js';
-import { ENDED, Instance, NEW, RUNNING } from './instance.js';
+import { ENDED, NEW } from './instance.js';
 import type { LogLevel, Observer } from './observer.js';
 import { type Outcome, toError } from './outcome.js';
-import { Processor, type Reset } from './processor.js';
-import { Queue, Queued } from './queue.js';
+import type { Reset } from './processor.js';
+import { Queued } from './queue.js';
 import { ALWAYS, ANY, type RowDefinition, type RowOptions } from './row.js';
 import type { FsmOptions } from './settings.js';
 import { initialLeaf, type StateNode, type StateOptions } from './state.js';
 import { cancelTimer, Timer } from './timers.js';
-import { validate } from './validate.js';
-
-/** A processor that no machine is using. Machines are mostly idle, so one serves nearly all. */
-let spare: Processor | undefined;
 
 /**
  * A state machine. `State` and `Event` list its names, so that a misspelt one fails to compile.
  * The engine keeps names as `Name`; the casts to `State` in here hold because only states of that type get in.
  */
-export class uFsm<State extends Name = Name, Event extends Name = Name, Context = unknown> extends Instance {
+export class uFsm<State extends Name = Name, Event extends Name = Name, Context = unknown> extends Driver {
   /** Shared by all guards, hooks and handlers. The engine neither saves it nor rolls it back. */
   context: Context;
-  /** @internal Set while events are being processed. */
-  processor: Processor | undefined = undefined;
 
   constructor(handler: uEventHandler, maxRows: number, initial: NoInfer<State>, options?: FsmOptions<State, Context>);
   /** @internal */
@@ -105,15 +100,12 @@ export class uFsm<State extends Name = Name, Event extends Name = Name, Context 
 
   /** Checks the definition and enters the initial state, or `at`. The first event does so by itself. */
   start(at?: State): void {
-    if (this.life !== NEW || this.processor !== undefined) return;
-    this.prepare();
-    this.leaf = at === undefined ? this.chart.initial : this.chart.state(at);
-    this.acquire().start(this.leaf.name);
+    if (this.life === NEW && this.processor === undefined) this.startIn(at ?? this.chart.initial.name);
   }
 
   /** Processes the event and all that waits, and gives the last handler's result. Inside a step it only queues. */
   control(event: Event, params?: unknown): boolean {
-    return this.submit(ordinary(event), params, undefined);
+    return this.hurry(event, params) ?? this.submit(ordinary(event), params, undefined);
   }
 
   /** `control`, with the full outcome. */
@@ -208,62 +200,12 @@ export class uFsm<State extends Name = Name, Event extends Name = Name, Context 
     return machine;
   }
 
-  /** @internal */
-  submit(event: Name, params: unknown, item: Queued | undefined): boolean {
-    if (this.life !== RUNNING || this.timers !== undefined || this.queue !== undefined) this.wake();
-    const { processor } = this;
-    if (processor === undefined) return this.acquire().process(event, params, item);
-    return this.enqueue(item ?? new Queued(event, params), processor.open && processor.limit === undefined);
-  }
-
-  /** @internal */
-  wake(): void {
-    if (this.life === NEW) this.start();
-    else if (this.processor === undefined) this.acquire().wake();
-  }
-
   /** @internal The machine for features, which handle every kind of name alike. */
   untyped(): uFsm {
     return this as unknown as uFsm;
   }
 
-  /** @internal */
-  prepare(): void {
-    if (!this.chart.started) validate(this.chart);
-    this.chart.started = true;
-  }
-
-  /** @internal */
-  acquire(): Processor {
-    const processor = spare ?? new Processor(this, release);
-    spare = undefined;
-    processor.step.machine = this;
-    this.processor = processor;
-    return processor;
-  }
-
-  private enqueue(item: Queued, generated: boolean): boolean {
-    const { capacity, overflow, maxSteps } = this.chart.settings;
-    if (generated && this.processor !== undefined) {
-      const { generated: queue } = this.processor.chain;
-      if (queue.offer(item, maxSteps, 'reject')) throw new RangeError(`more than ${maxSteps} generated events wait`);
-      return true;
-    }
-    this.queue ??= new Queue();
-    const dropped = this.queue.offer(item, capacity, overflow);
-    if (dropped !== undefined) this.discard(dropped, 'refused', 'outside');
-    return dropped !== item;
-  }
-
   private active(): StateNode {
     return this.life === NEW ? initialLeaf(this.leaf) : this.leaf;
   }
-}
-
-function release(instance: Instance): void {
-  // Only a uFsm acquires a processor.
-  const machine = instance as uFsm;
-  spare = machine.processor;
-  machine.processor = machine.queue = undefined;
-  if (machine.observers.length > 0) machine.notify((observer) => observer.resting?.(machine));
 }

@@ -3,11 +3,12 @@ import { Chain } from './chain.js';
 import { chooseRow } from './choose.js';
 import { type Current, conclude } from './conclude.js';
 import { CHANGE, type Name, quote, RESET, START, TIMEOUT } from './event.js';
+import { isPromise } from './handler.js';
 import { ENDED, type Instance, NEW } from './instance.js';
 import type { Origin } from './observer.js';
 import { HandlerTimeoutError, type Status, toError } from './outcome.js';
 import type { Queued } from './queue.js';
-import { ALWAYS } from './row.js';
+import { ALWAYS, type Row } from './row.js';
 import { initialLeaf } from './state.js';
 import { type Request, Step } from './step.js';
 import { dueTimer, type Timer } from './timers.js';
@@ -62,6 +63,31 @@ export class Processor implements Current {
   wake(): void {
     this.chain.begin(undefined);
     this.drain();
+  }
+
+  /** Takes on a step that began on a shortcut, and is in its handler. */
+  join(row: Row): void {
+    this.chain.begin(undefined);
+    this.chain.steps = 1;
+    this.origin = 'outside';
+    // A shortcut is found by an event's name.
+    this.event = row.event as Name;
+    this.params = this.item = this.timer = undefined;
+    this.mark = 0;
+    this.open = true;
+    this.step.join(row);
+  }
+
+  /** Goes on with such a step once its handler is over. Gives what `process` would. */
+  takeOver(params: unknown, end: { readonly value: unknown } | { readonly thrown: unknown }): boolean {
+    this.params = this.step.params = params;
+    if ('thrown' in end) return this.close('failed', toError(end.thrown)) && this.drain();
+    if (isPromise(end.value)) {
+      this.await(end.value);
+      return true;
+    }
+    this.step.resume(end.value);
+    return !this.proceed() || this.drain();
   }
 
   /** Runs until nothing is left or a step has to wait. */

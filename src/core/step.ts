@@ -94,6 +94,16 @@ export class Step {
     }
   }
 
+  /** Picks up a row whose handler is already running. Its states have no hooks. */
+  join(row: Row): void {
+    this.open(undefined);
+    this.follow(row);
+    this.undo = undefined;
+    this.handler = NO_HANDLER;
+    this.level = this.kept;
+    this.inHandler = true;
+  }
+
   /** Heads for `wanted` as a row of `from` would, if the states' guards agree. */
   aim(from: StateNode, wanted: StateNode): void {
     const { machine } = this;

@@ -1,7 +1,7 @@
 /** What `find` gives for a pair that has no row. */
 export const NO_ROW = -1;
 
-/** A slot is (state, event, row + 1), padded to four words so that it never straddles a cache line. */
+/** A slot is (state, event, row + 1, the row's shortcut). A free one is all zeros. */
 const SLOT = 4;
 
 /**
@@ -16,10 +16,14 @@ export class Table {
     return (this.slots[this.probe(state, event) + 2] ?? 0) - 1;
   }
 
+  shortcut(state: number, event: number): number {
+    return this.slots[this.probe(state, event) + 3] ?? 0;
+  }
+
   /** The pair must be new. */
-  add(state: number, event: number, row: number): void {
+  add(state: number, event: number, row: number, shortcut = 0): void {
     if (++this.size * 2 * SLOT > this.slots.length) this.grow();
-    this.slots.set([state, event, row + 1], this.probe(state, event));
+    this.slots.set([state, event, row + 1, shortcut], this.probe(state, event));
   }
 
   /** Where the pair is, or the free slot where it would go. */
