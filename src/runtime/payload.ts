@@ -84,7 +84,8 @@ export function readEnvelope(body: unknown, limits: Limits): Envelope | Refusal 
     }
     value = parsed.value;
   }
-  if (typeof value === 'string' && value !== '') return { event: value };
+  // Text with fields in it is no name, and is not quoted back, as a field may be secret.
+  if (typeof value === 'string' && /^[^{=\n]+$/.test(value)) return { event: value };
   const { data, error } = envelope.safeParse(value);
   return data ?? new Refusal('invalid_payload', `${explain(error)}; write it like ${EXAMPLE}`);
 }

@@ -1,0 +1,50 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT } from './support/command.js';
+
+const ADAPTERS = ['store', 'mqtt', 'inputs', 'hardware', 'web', 'integrations'];
+/** A folder may import from its own layer and from those before it. */
+const LAYERS = [['core'], ['device'], ['runtime'], ADAPTERS, ['tools'], ['cli'], ['index.ts']];
+const layerOf = (file) => LAYERS.findIndex((layer) => layer.includes(file.split('/')[0]));
+
+const files = readdirSync(`${ROOT}src`, { recursive: true })
+  .map((file) => file.replaceAll('\\', '/'))
+  .filter((file) => /\.tsx?$/.test(file));
+
+/** Every import of every file, static, dynamic or of types. `to` is a path in src/, or a package's name. */
+const imports = files.flatMap((from) => {
+  const text = readFileSync(`${ROOT}src/${from}`, 'utf8');
+  const found = text.matchAll(
+    /^(?:import|export) (type )?[^;'=]*?from '([^']+)';|^import '([^']+)'|\bimport\('([^']+)'\)/gm,
+  );
+  return [...found].map(([, type, ...specifiers]) => {
+    const specifier = specifiers.find(Boolean);
+    const stem = posix.join(posix.dirname(from), specifier).replace(/\.js$/, '');
+    const to = specifier.startsWith('.') ? files.find((file) => file.replace(/\.tsx?$/, '') === stem) : undefined;
+    return { from, to: to ?? specifier, own: to !== undefined, type: type !== undefined };
+  });
+});
+
+test('every source file belongs to a layer, and imports none above it', () => {
+  expect(imports).toContainEqual({ from: 'core/chart.ts', to: 'core/table.ts', own: true, type: false });
+  expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
+  expect(imports.filter(({ from, to, own }) => own && layerOf(to) > layerOf(from))).toEqual([]);
+});
+
+test('the engine imports nothing but itself', () => {
+  expect(imports.filter(({ from, to }) => from.startsWith('core/') && !to.startsWith('core/'))).toEqual([]);
+});
+
+test('no import leads back to where it began', () => {
+  const cleared = new Set();
+  const cycles = [];
+  const visit = (file, trail) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(' → '));
+    if (trail.includes(file) || cleared.has(file)) return;
+    for (const { from, to, own, type } of imports) if (from === file && own && !type) visit(to, [...trail, file]);
+    cleared.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(cycles).toEqual([]);
+});
