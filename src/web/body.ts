@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
+import { decodeText } from '../device/text.js';
 import { HttpError } from './answer.js';
 
-/** A request's body, or undefined as soon as it is known to be over `limit` bytes. The rest is then thrown away. */
-export function readBody(request: IncomingMessage, limit: number): Promise<Buffer | undefined> {
+/** A request's text, or undefined as soon as it is known to be over `limit` bytes. The rest is then thrown away. */
+export function readBody(request: IncomingMessage, limit: number): Promise<string | undefined> {
   return new Promise((resolve, reject) => {
     const cutShort = (): void => reject(new HttpError(400, 'the body was cut short'));
     if (request.destroyed) return cutShort();
@@ -14,7 +15,7 @@ export function readBody(request: IncomingMessage, limit: number): Promise<Buffe
       if (size <= limit) chunks.push(chunk);
       else resolve(undefined);
     });
-    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('end', () => resolve(decodeText(Buffer.concat(chunks))));
     request.on('error', cutShort);
   });
 }

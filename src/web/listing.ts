@@ -35,7 +35,7 @@ export async function listMachines(runtime: Runtime, devices: readonly Device[],
   const filtered = search !== undefined || state !== undefined;
   const matches = (machine: string, key: string | undefined): boolean =>
     (search === undefined || (key ?? machine).toLowerCase().includes(search)) &&
-    (state === undefined || `${runtime.view({ machine, key })?.state}.`.startsWith(`${state}.`));
+    (state === undefined || `${runtime.stateOf({ machine, key })}.`.startsWith(`${state}.`));
 
   const machines: MachineView[] = [];
   let total = 0;

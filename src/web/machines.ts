@@ -79,9 +79,9 @@ export function getHistory(runtime: Runtime, address: Address, target: Target): 
   return json({ history: limit === 0 ? [] : runtime.history(query) });
 }
 
-function readChange(body: Buffer): Parameters<Runtime['override']>[1] | undefined {
+function readChange(body: string): Parameters<Runtime['override']>[1] | undefined {
   try {
-    const { set, reset, remove, ...others } = JSON.parse(new TextDecoder().decode(body));
+    const { set, reset, remove, ...others } = JSON.parse(body);
     if (Object.keys(others).length > 0 || [set, reset, remove].filter((v) => v !== undefined).length > 1) return;
     if (typeof set === 'string') return { set };
     if (reset === true) return 'reset';
@@ -101,7 +101,7 @@ async function replyTo(runtime: Runtime, address: Address, request: IncomingMess
       'http',
     );
   }
-  const change = body && readChange(body);
+  const change = readChange(body ?? '');
   if (change !== undefined) return runtime.override(address, change, 'operator');
   const message = 'the body must be one of {"set":"<state>"}, {"reset":true} and {"remove":true}';
   return { ...address, ok: false, result: 'invalid_payload', message };

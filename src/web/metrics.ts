@@ -54,7 +54,7 @@ export function renderMetrics(runtime: Runtime, version: string): string {
   );
   const states = devices.flatMap(({ name: device, keyed, states }) => {
     if (keyed !== undefined) return [];
-    const path = `${runtime.view({ machine: device })?.state}.`;
+    const path = `${runtime.stateOf({ machine: device })}.`;
     return [...states.keys()].map((state): Sample => [Number(path.startsWith(`${state}.`)), { device, state }]);
   });
   const sizes = each((name) => runtime.size(name));

@@ -73,9 +73,13 @@ function Entry({ entry, showKeys, children }: EntryProps): ComponentChildren {
           <strong>{titleOf(entry)}</strong>
           <EventData entry={entry} />
           <Effect entry={entry} />
-          {cause !== titleOf(entry) && <span class="cause">{cause}</span>}
         </p>
         {message !== undefined && <p class="reason">{show(message)}</p>}
+        {cause !== titleOf(entry) && (
+          <p class="detail">
+            <span>from</span> <span>{cause}</span>
+          </p>
+        )}
         {via !== undefined && (
           <p class="detail">
             <span>via</span> <code>{via}</code>

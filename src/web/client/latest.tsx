@@ -17,11 +17,11 @@ export function Latest({ entry, showKey }: { entry: HistoryEntry | undefined; sh
   return (
     <div class={`latest ${toneOf(entry)}`}>
       <p class="headline">
-        {showKey && <span>{entry.key}</span>}
+        {showKey && entry.key !== undefined && <span>{entry.key}</span>}
         <strong>{titleOf(entry)}</strong>
         <EventData entry={entry} />
         <Effect entry={entry} />
-        <span class="cause">
+        <span class="age">
           <Elapsed since={entry.time} /> ago
         </span>
       </p>

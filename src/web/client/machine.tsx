@@ -60,20 +60,19 @@ export function Machine({ device, address, pulse }: MachineProps): ComponentChil
         </div>
         <Faults faults={device.faults} />
         <div class="columns">
-          <div class="column">
-            <Panel title="Last event">
-              <Latest entry={device.last} showKey={whole} />
-            </Panel>
+          <Panel title="Last event">
+            <Latest entry={device.last} showKey={whole} />
+          </Panel>
+          <div class="column picture">
             {whole && (
               <Panel title="Machines">
                 <KeyedMachines outline={page} pageSize={20} pulse={pulse} />
               </Panel>
             )}
-            {view && <Band view={view} />}
             <Diagram device={device} />
-            {entries && <History entries={entries} showKeys={whole} more={more} />}
+            {view && <Band view={view} />}
           </div>
-          <div class="column">
+          <div class="column controls">
             <Events page={page} address={address} state={view?.state} />
             {view && view.timers.length > 0 && (
               <Panel title="Timers">
@@ -87,6 +86,7 @@ export function Machine({ device, address, pulse }: MachineProps): ComponentChil
             <Inputs page={page} />
             {view && <Override view={view} states={page.states} />}
           </div>
+          {entries && <History entries={entries} showKeys={whole} more={more} />}
         </div>
       </div>
     </Colours.Provider>
