@@ -9,8 +9,8 @@ import type { StepScope } from '../runtime/scope.js';
 import { type Cause, staleOf } from './failsafe-causes.js';
 import { type Director, standInFor } from './failsafe-stand-in.js';
 
-/** About two seconds of work. The shipped devices need a few hundred. */
-const BUDGET = 200_000;
+/** In steps, each counted once more for every running timer. A daemon waits for the proof, so it must stay small. */
+const BUDGET = 150_000;
 /** The engine's longest pause before it tries again a timeout whose move a guard cancelled. */
 const LONGEST_RETRY = 60_000;
 
@@ -91,20 +91,22 @@ export class Model implements Director {
   }
 
   /** Counts a piece of work, and throws once there has been too much. */
-  spend(): void {
-    if (++this.spent > BUDGET) this.giveUp('the device has too many combinations of states, timers and guards to try');
+  spend(work: number): void {
+    this.spent += work;
+    if (this.spent > BUDGET) this.giveUp('the device has too many combinations of states, timers and guards to try');
     if (this.hopeless !== undefined) throw new Unprovable(this.hopeless);
   }
 
   /** Without `from`, the machine starts. */
   follow(from: Position | undefined, cause: Cause): Sequel[] {
+    if (from !== undefined && this.ignores(from, cause)) return [];
     const sequels: Sequel[] = [];
     this.seen.clear();
     let choices: Run['choices'] = [];
     do {
       this.run = newRun(choices);
       this.play(from, cause);
-      this.spend();
+      this.spend(1 + this.run.before.size);
       if (!this.run.cut) sequels.push(this.sequel(from));
       for (const timer of listTimers(this.engine)) timer.cancel();
       // On to the next series, like an odometer.
@@ -114,6 +116,13 @@ export class Model implements Director {
     } while (choices.length > 0);
     if (sequels.length === 0) throw new Unprovable(`after ${cause.label}, the machine takes steps without end`);
     return sequels;
+  }
+
+  /** Most events have no row in most states, and need no run to tell. */
+  private ignores({ state }: Position, { event, starts = [] }: Cause): boolean {
+    if (event === undefined || starts.length > 0) return false;
+    const { chart } = this.prototype;
+    return ![chart.root, ...chart.state(state).path].some((level) => chart.find(level, chart.eventNumber(event)));
   }
 
   private play(from: Position | undefined, { starts = [], cancels, fires, event }: Cause): void {

@@ -95,7 +95,7 @@ export class Search {
       const time = Math.min(leftBy, cause.once ?? Infinity);
       const used = cause.once === undefined ? visit.used : [...visit.used, cause];
       for (const { to, carried, entered } of sequels) {
-        this.model.spend();
+        this.model.spend(1);
         const deadlines = to.timers.map((timer, index) =>
           Math.min(visit.deadlines[carried[index] ?? -1] ?? Infinity, time + lengthOf(timer)),
         );
