@@ -196,6 +196,19 @@ test('keyed machines appear only if their device opts in, whatever their keys, a
   await expect.poll(() => states().map(({ device }) => device)).toEqual(keys.slice(1).map((key) => `Rooms ${key}`));
 });
 
+test('a crowd of keys is cut off with one warning, and a reload shows the same ones', async () => {
+  const crowd = lamp('keyed: true\nhomeassistant: true\nevents: { press: }');
+  const { runtime, mqtt, log } = await start([crowd]);
+  await Promise.all(
+    Array.from({ length: 1005 }, (_, key) => runtime.send({ machine: 'lamp', key: `${key}` }, 'press', 'test')),
+  );
+  await runtime.load(deviceOf(crowd));
+  const configs = () => mqtt.messages.filter(({ topic }) => topic.endsWith('/config'));
+  await expect.poll(() => configs().length).toBe(2000);
+  expect(new Set(configs().map(({ topic }) => topic)).size).toBe(1000);
+  expect(log.lines.filter((line) => line.includes('Home Assistant'))).toHaveLength(1);
+});
+
 test('any two texts give two valid discovery ids', () => {
   const text = fc.string({ unit: fc.constantFrom('a', '_', ' ', '/', 'é', '.'), maxLength: 80 });
   fc.assert(
