@@ -1,5 +1,5 @@
 import type { Device } from '../device/device.js';
-import { rowName } from '../device/row-name.js';
+import { monitorName, rowName } from '../device/row-name.js';
 import type { LogLevel } from '../device/step.js';
 import type { HistoryEntry, Result } from '../runtime/history.js';
 
@@ -18,7 +18,7 @@ const logLine = (level: LogLevel, message: string, state: string): string =>
   `log//${LOG_TYPES[level]}//${escaped(message)}//${escaped(state)}`;
 
 /** What brings EasySM's monitor up to date with a machine that it has not followed. */
-export const openingLines = (state: string): string[] => ['clear', `exec//${state}`];
+export const openingLines = (state: string): string[] => ['clear', `exec//${monitorName(state)}`];
 
 /** The monitor ignores `terminated`, so a log says it too. */
 export const closingLines = (state: string): string[] => [logLine('info', 'terminated', state), 'terminated'];
@@ -32,7 +32,7 @@ export function stepLines(device: Device, entry: HistoryEntry): string[] {
   else if (to !== undefined && (from === undefined || entry.cause === 'operator')) lines.push('clear');
   // After a row that stays, the highlight goes back to its state.
   const current = to ?? (name === undefined ? undefined : from);
-  if (current !== undefined) lines.push(`exec//${current}`);
+  if (current !== undefined) lines.push(`exec//${monitorName(current)}`);
   for (const log of logs) lines.push(logLine(log.level, log.message, log.state));
   const isRoutine =
     (result === 'no_transition' || result === 'blocked') && device.inputs.some(({ label }) => label === entry.cause);

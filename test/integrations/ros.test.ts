@@ -86,6 +86,12 @@ test("feedback names only what is in the monitor's tree file, and tells a mistyp
   }
 });
 
+test('a state with slashes in its name is named as in the tree file', () => {
+  const device = deviceOf('{ name: a, initial: "in//out", states: { "in//out": } }');
+  const [, node] = renderEasySm(device).split('//');
+  expect(stepLines(device, { result: 'taken', to: 'in//out' })).toEqual(['clear', `exec//${node}`]);
+});
+
 test('any log text stays one field of one line, and reads back as it was written', () => {
   const device = deviceOf(ARM);
   fc.assert(
