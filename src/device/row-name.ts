@@ -15,7 +15,7 @@ export interface NamedRow {
 const known = new WeakMap<Device, readonly NamedRow[]>();
 
 /** EasySM's messages are single lines, split at `//`. */
-const plain = (text: string): string => text.replace(/[/\p{Cc}\u2028\u2029]/gu, '_').trim();
+export const monitorName = (text: string): string => text.replace(/[/\p{Cc}\u2028\u2029]/gu, '_').trim();
 
 /**
  * Names every row, once for each of its sources, and every timeout: `idle:reading`, `heating:timeout`, or the row's own
@@ -25,10 +25,10 @@ export function namedRows(device: Device): readonly NamedRow[] {
   const cached = known.get(device);
   if (cached !== undefined) return cached;
   const rows: NamedRow[] = [];
-  const taken = new Set([ANY_STATE, ...device.states.keys()]);
+  const taken = new Set([ANY_STATE, ...[...device.states.keys()].map(monitorName)]);
   const add = (wanted: string, row: Omit<NamedRow, 'name'>): void => {
-    let name = plain(wanted);
-    for (let count = 2; taken.has(name); count++) name = `${plain(wanted)}#${count}`;
+    let name = monitorName(wanted);
+    for (let count = 2; taken.has(name); count++) name = `${monitorName(wanted)}#${count}`;
     taken.add(name);
     rows.push({ name, ...row });
   };

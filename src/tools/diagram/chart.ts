@@ -4,10 +4,10 @@ import { formatDuration } from '../../device/duration.js';
 import { ANY_STATE } from '../../device/row-name.js';
 import { actionsOf } from '../structure.js';
 
-/** A row, a timeout or a step of a plan, as it leaves one state. */
+/** A row, a timeout, a step of a plan or a state object's answer, as it leaves one state. */
 export interface Arrow {
-  readonly kind: 'row' | 'timeout' | 'plan';
-  /** As in `HistoryEntry.row`. A step of a plan has none. */
+  readonly kind: 'row' | 'timeout' | 'plan' | 'answer';
+  /** As in `HistoryEntry.row`. Only rows and timeouts have one. */
   readonly row?: number | string;
   readonly from: string;
   /** Absent for one that stays, which is written inside its state. */
@@ -66,12 +66,24 @@ function notesOf(state: State): string[] {
     ...(state.canEnter ? [`enter ${guardText(state.canEnter)}`] : []),
     ...effectLine('enter', state.enter),
     ...(state.execute ? [oneLine(`execute ${state.execute.text}`)] : []),
-    ...(state.object ? ['state object'] : []),
     ...effectLine('run', state.run),
     ...(state.postpone.length > 0 ? [oneLine(`postpone ${state.postpone.join(', ')}`)] : []),
     ...(state.canExit ? [`exit ${guardText(state.canExit)}`] : []),
     ...effectLine('exit', state.exit),
   ];
+}
+
+/** A state object has no rows. Its arrows are the states that its functions name, as in `{ to: 'locked' }`. */
+function answersOf(device: Device, { name: from, object }: State): Arrow[] {
+  const sample = object?.();
+  const answers = [...Object.entries(sample?.on ?? {}), ['otherwise', sample?.otherwise] as const];
+  return answers.flatMap(([event, answer]): Arrow[] => {
+    if (answer === undefined) return [];
+    const named = [...String(answer).matchAll(/\bto:\s*["']([^"']+)["']/g)].map(([, to]) => to ?? '');
+    const targets = [...new Set(named)].filter((to) => device.states.has(to));
+    const arrow = { kind: 'answer', from, label: oneLine(event), details: [] } as const;
+    return targets.length === 0 ? [arrow] : targets.map((to) => ({ ...arrow, to }));
+  });
 }
 
 function arrowsOf(device: Device): Arrow[] {
@@ -95,7 +107,7 @@ function arrowsOf(device: Device): Arrow[] {
       if (from) steps.set(`${index} ${from} ${to}`, { kind: 'plan', from, to, label: `step ${index}`, details: [] });
     }
   }
-  return [...arrows, ...steps.values()];
+  return [...arrows, ...steps.values(), ...[...device.states.values()].flatMap((state) => answersOf(device, state))];
 }
 
 export function chartOf(device: Device): Chart {

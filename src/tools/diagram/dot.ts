@@ -6,7 +6,7 @@ import { type Box, boxLines, chartOf } from './chart.js';
 const quoted = (...lines: string[]): string =>
   `"${lines.map((line) => line.replace(/["\\]/g, '\\$&').replaceAll('&', '&amp;')).join('\\n')}"`;
 
-const EDGE_STYLES = { row: [], timeout: ['style=dashed'], plan: ['style=dotted'] };
+const EDGE_STYLES = { row: [], answer: [], timeout: ['style=dashed'], plan: ['style=dotted'] };
 const START = 'shape=point, width=0.14, fillcolor=black';
 
 /** A Graphviz digraph. A parent is a cluster, and its own node is the dot that points at its initial child. */
@@ -17,12 +17,16 @@ export function renderDot(device: Device): string {
 
   const edge = (from: string, to: string, attributes: readonly string[]): string => {
     // An edge can be cut at a cluster's border only if its other end is outside.
+    const [leaves, enters] = [isParent(from) && !isWithin(to, from), isParent(to) && !isWithin(from, to)];
     const all = [
       ...attributes,
-      ...(isParent(from) && !isWithin(to, from) ? [`ltail=${cluster(from)}`] : []),
-      ...(isParent(to) && !isWithin(from, to) ? [`lhead=${cluster(to)}`] : []),
+      ...(leaves ? [`ltail=${cluster(from)}`] : []),
+      ...(enters ? [`lhead=${cluster(to)}`] : []),
+      ...(leaves || enters ? ['minlen=2'] : []),
     ];
-    return `${quoted(from)} -> ${quoted(to)}${all.length === 0 ? '' : ` [${all.join(', ')}]`};`;
+    // Starting from the last child puts what follows a parent below it.
+    const tail = (leaves && [...device.states.keys()].findLast((name) => isWithin(name, from))) || from;
+    return `${quoted(tail)} -> ${quoted(to)}${all.length === 0 ? '' : ` [${all.join(', ')}]`};`;
   };
 
   const declare = (box: Box): string[] => {

@@ -1,5 +1,5 @@
 import type { Device } from '../../device/device.js';
-import { ANY_STATE, namedRows } from '../../device/row-name.js';
+import { ANY_STATE, monitorName, namedRows } from '../../device/row-name.js';
 
 const [COLUMN, LINE] = [260, 160];
 
@@ -12,7 +12,9 @@ export function renderEasySm(device: Device): string {
   const nodes = [...device.states.keys(), ...(rows.some(({ from }) => from === ANY_STATE) ? [ANY_STATE] : [])];
   const columns = Math.ceil(Math.sqrt(nodes.length));
   return [
-    ...nodes.map((name, at) => `node//${name}//${(at % columns) * COLUMN}//${Math.floor(at / columns) * LINE}\n`),
-    ...rows.map(({ name, from, to }) => `transition//${name}//${from}//${to ?? from}\n`),
+    ...nodes.map(
+      (name, at) => `node//${monitorName(name)}//${(at % columns) * COLUMN}//${Math.floor(at / columns) * LINE}\n`,
+    ),
+    ...rows.map(({ name, from, to }) => `transition//${name}//${monitorName(from)}//${monitorName(to ?? from)}\n`),
   ].join('');
 }

@@ -26,6 +26,8 @@ export interface Layout {
 /** Space around the text in a box, and between its parts. */
 export const INSET = { x: 14, y: 10, gap: 5 };
 const START_SIZE = 12;
+/** The least space between two arrows that meet one side of a box. */
+const END_PITCH = 24;
 
 const SPACING = {
   'elk.spacing.nodeNode': '32',
@@ -64,6 +66,8 @@ function readingOrder(chart: Chart): Map<string, number> {
     const initial = boxes.find((box) => box.name === name)?.state?.initial;
     if (initial !== undefined) reach(initial);
     if (name !== ANY_STATE) for (const { from, to } of chart.moves) if (from === name) reach(to);
+    if (name !== [...order].at(-1)) continue;
+    for (const { from, to } of chart.moves) if (from === ANY_STATE) reach(to);
     if (name === [...order].at(-1)) reach(boxes.find((box) => !order.has(box.name))?.name ?? name);
   }
   return new Map([...order].map((name, index) => [name, index]));
@@ -99,7 +103,11 @@ export async function layOut(chart: Chart): Promise<Layout> {
     const { width, height } = textSize(box);
     const id = `box ${box.name}`;
     const initial = box.state?.initial;
-    if (initial === undefined) return { id, width: Math.max(width, 104), height: Math.max(height, 40) };
+    if (initial === undefined) {
+      const ends = (side: 'sources' | 'targets'): number => edges.filter((edge) => edge[side][0] === id).length;
+      const room = END_PITCH * (Math.max(ends('sources'), ends('targets')) + 1);
+      return { id, width: Math.max(width, room, 104), height: Math.max(height, 40) };
+    }
     // The text gets a column of its own on the left, which no arrow into the children crosses.
     const layoutOptions = {
       ...SPACING,

@@ -38,11 +38,12 @@ export const sizeOf = (lines: readonly Line[]): { width: number; height: number 
   height: lines.reduce((sum, { face }) => sum + FACES[face].pitch, 0),
 });
 
-/** Breaks at spaces into lines of about equal length, and ends in an ellipsis what does not fit. */
+/** Breaks before `&&` and `||`, else at spaces into lines of about equal length, and ends in an ellipsis what does not fit. */
 function wrapped(face: Face, text: string): Line[] {
   const length = Math.min(LINE_LENGTH, Math.ceil(text.length / Math.ceil(text.length / LINE_LENGTH)) + 6);
   const pieces = new RegExp(`\\S.{0,${length - 1}}(?= |$)|\\S{1,${LINE_LENGTH + 10}}`, 'gu');
-  const lines = text.slice(0, 1000).match(pieces) ?? [];
+  const clauses = text.length > LINE_LENGTH ? text.slice(0, 1000).split(/ (?=&&|\|\|)/) : [text];
+  const lines = clauses.flatMap((clause) => (clause.length <= LINE_LENGTH + 4 ? clause : (clause.match(pieces) ?? [])));
   return lines.slice(0, MOST_LINES).map((line, index) => ({
     face,
     text: index === MOST_LINES - 1 && lines.length > MOST_LINES ? `${line} …` : line,

@@ -8,8 +8,10 @@ import { arrowLines, FACES, type Line, noteLines, sizeOf, titleLines } from './l
 const SANS = "Inter, system-ui, 'Segoe UI', Helvetica, Arial, sans-serif";
 const MONO = "ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace";
 const [INK, MUTED, RULE] = ['#0f172a', '#526077', '#cbd5e1'];
+const PLAIN = { line: '#7c8aa0', text: '#1e293b', dashes: undefined };
 const ARROWS = {
-  row: { line: '#7c8aa0', text: '#1e293b', dashes: undefined },
+  row: PLAIN,
+  answer: PLAIN,
   timeout: { line: '#d97706', text: '#b45309', dashes: '6 4' },
   plan: { line: '#8b5cf6', text: '#6d28d9', dashes: '2 4' },
 };
@@ -18,7 +20,8 @@ const HEAD = { length: 8, halfWidth: 4 };
 
 type Attributes = Record<string, string | number | undefined>;
 
-const escaped = (text: string): string => text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+const escaped = (text: string): string =>
+  text.replace(/[\ufffe\uffff]/g, '\ufffd').replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 const rounded = (value: number): number => Math.round(value * 10) / 10;
 const pair = ({ x, y }: Point): string => `${rounded(x)} ${rounded(y)}`;
 
