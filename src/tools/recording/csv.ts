@@ -79,8 +79,7 @@ async function findMark(table: Table, bindings: readonly Binding[], text: string
   );
 }
 
-/** @param only The column that an event's single field takes if no name matches. */
-function bind(columns: readonly string[], event: DeviceEvent, options: CsvOptions, only?: number): Binding[] {
+function bind({ columns, only }: Sheet, event: DeviceEvent, options: CsvOptions): Binding[] {
   const { fields } = event.shape;
   const bindings = fields.flatMap((field) => {
     const flag = `--column ${field.name}=<column>`;
@@ -111,16 +110,18 @@ export async function* readCsv(
   if (table.sample.length === 0) return;
 
   let sheet: Sheet = { columns: table.columns, rows: () => timedRows(table, options) };
-  let only: number | undefined;
   let keyName = options.key;
   if (isHistoryExport(table)) {
     // Such an export lists one entity after another.
-    sheet = { columns: table.columns, rows: () => sorted(timedRows(table, options)) };
+    sheet = {
+      columns: table.columns,
+      only: findName(table.columns, 'state', '--column'),
+      rows: () => sorted(timedRows(table, options)),
+    };
     if (device.keyed) keyName ??= 'entity_id';
     else sheet = await pivot(table, sheet);
-    only = device.keyed ? findName(sheet.columns, 'state', '--column') : sheet.columns.length === 1 ? 0 : undefined;
   }
-  const bindings = bind(sheet.columns, event, options, only);
+  const bindings = bind(sheet, event, options);
   let key: number | undefined;
   if (device.keyed) {
     key =

@@ -29,6 +29,9 @@ function decoderFor(head: Buffer): (bytes: Buffer, last: boolean) => string {
     const decoder = new TextDecoder(little ? 'utf-16le' : 'utf-16be');
     return (bytes, last) => decoder.decode(bytes, { stream: !last });
   }
+  if (head.filter((byte) => byte > 0 && byte < 9).length > 10 + head.length / 100) {
+    throw new RecordingError('the file is not text; a recording is CSV or JSON lines');
+  }
   let held = Buffer.alloc(0);
   return (bytes, last) => {
     const all = Buffer.concat([held, bytes]);

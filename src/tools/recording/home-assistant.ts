@@ -26,6 +26,10 @@ export async function pivot(table: Table, changes: Sheet): Promise<Sheet> {
     }
     if (series.size > MOST_SERIES) throw new RecordingError(`it has over ${MOST_SERIES} entities; export fewer`);
   }
+  const [first] = series.values();
+  const alone = first !== undefined && [...series.values()].every(({ entity }) => entity === first.entity);
+  const only = series.size === 1 ? 0 : undefined;
+  if (alone) series.set('state', { entity: first.entity, index: stateAt });
   const sources = [...series.values()];
 
   async function* rows(used: readonly number[]): AsyncGenerator<TimedRow> {
@@ -55,5 +59,5 @@ export async function pivot(table: Table, changes: Sheet): Promise<Sheet> {
     }
     if (last !== undefined) yield { ...last, cells };
   }
-  return { columns: [...series.keys()], rows };
+  return { columns: [...series.keys()], only, rows };
 }

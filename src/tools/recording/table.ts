@@ -21,6 +21,8 @@ export interface TimedRow {
 /** Rows under their column names. */
 export interface Sheet {
   readonly columns: readonly string[];
+  /** The column that an event's single field takes if no name matches. */
+  readonly only?: number;
   /** The rows in which the cells of these columns count. */
   rows(used: readonly number[]): AsyncIterable<TimedRow>;
 }
@@ -111,9 +113,10 @@ export class Table {
     const table = new Table(file, delimiter, line, cells);
     const sample = await take(table.rows(), SAMPLE);
     // R starts each row with a name for which the header has no column.
+    const isShifted = (row: TableRow): boolean =>
+      filled(row.cells) > filled(cells) || (/^(date|time)/i.test(cells[0] ?? '') && isTime(row.cells[1]));
     const named = sample.filter((row) => row.cells.length === cells.length + 1 && !isTime(row.cells[0]));
-    if (named.length > sample.length / 2 && named.some((row) => row.cells.at(-1) !== ''))
-      table.columns = ['', ...cells];
+    if (named.length > sample.length / 2 && named.some(isShifted)) table.columns = ['', ...cells];
     table.sample = sample;
     // Some writers leave out empty cells at the end. A single short row is more likely one that was cut off.
     const widths = sample.map((row) => row.cells.length);

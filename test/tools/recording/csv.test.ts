@@ -27,6 +27,10 @@ describe('CSV as people export it', () => {
     ['below a title', `sep=,\n"Office, 2nd floor\nDate,2015-03-01\n\n${CLEAN}`],
     ['with empty rows', 'time,co2\n\n2015-02-24 17:51,721.25\n,\n  \n2015-02-24 17:52,1200\n,\n'],
     ["with R's row names", '"date","CO2"\n"1","2015-02-24 17:51:00",721.25\n"2","2015-02-24 17:52:00",1200\n'],
+    [
+      "with R's row names and an empty last column",
+      'date,co2,n\n1,2015-02-24 17:51,721.25,\n2,2015-02-24 17:52,1200,\n',
+    ],
     ["with pandas' index", ',time,co2\n0,2015-02-24 17:51:00,721.25\n1,2015-02-24 17:52:00,1200\n'],
     ['with a delimiter after each row', 'time,co2\n2015-02-24 17:51,721.25,\n2015-02-24 17:52,1200,\n'],
     ['with empty cells left out', 'time,co2,note\n2015-02-24 17:51,721.25\n2015-02-24 17:52,1200\n'],
@@ -117,6 +121,7 @@ describe('a file that cannot be read without a guess', () => {
     ['is empty', '\n\n', /empty/],
     ['is compressed', gzipSync(CLEAN), /compressed.*zcat/],
     ['is a spreadsheet', Buffer.from('PK\x03\x04...'), /save the table as CSV/],
+    ['is binary', Buffer.from(Array.from({ length: 5000 }, (_, n) => (n + 65) % 256)), /not text/],
     ['has no header', CLEAN.slice(9), /no header/],
     ['has no times', 'co2,n\n1,2\n', /no column holds times.*--time/],
     ['has times of day alone', 'time,co2\n17:51,2\n', /"17:51", which is not a date and time/],
@@ -177,6 +182,11 @@ binary_sensor.window,on,2024-05-01T10:01:00.000Z
       'binary_sensor.window=on',
       'sensor.office_co2=1.250',
     ]);
+  });
+
+  it('calls the state of a lone entity "state"', async () => {
+    const flags = { column: new Map([['co2', 'state']]) };
+    expect((await csv(HISTORY.replace(/binary.*\n/g, ''), flags)).rows[0].co2).toBe(600);
   });
 
   it("finds a field among a thermostat's attributes", async () => {
