@@ -30,6 +30,7 @@ async function check(paths: string[], { strict, json }: { strict?: boolean; json
     ...[...proofs].flatMap(([{ name }, { ok, message }]) =>
       ok ? [`${name}: failsafe proved: ${printable(message)}`, ...path(name), ''] : [],
     ),
+    ...([...proofs.values()].some(({ ok }) => ok) ? ['A proof takes for granted that no step fails.', ''] : []),
     ...findings.flatMap(({ place, severity, message, rule, device }) => [
       formatProblem({ place, message: `${severity}: ${message}` }),
       ...(rule === 'failsafe' ? path(device) : []),

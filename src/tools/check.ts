@@ -70,9 +70,9 @@ function* checkRows(device: Device): Iterable<Found> {
       (earlier) =>
         earlier.index < row.index &&
         earlier.event === event &&
-        when !== undefined &&
+        // Two closures can have the same text and still differ.
+        when?.opaque === false &&
         earlier.when?.text === when.text &&
-        earlier.when.source === when.source &&
         (from === undefined ? earlier.from === undefined : from.every((state) => earlier.from?.includes(state))),
     );
     if (twin !== undefined) {

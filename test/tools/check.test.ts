@@ -59,6 +59,8 @@ describe('checking one device', () => {
       only(/shadowed.*same "when"/),
     );
     expect(findings(lamp({ rows: ['now.hour > 3', 'now.hour > 4'].map(guarded) }))).toEqual([]);
+    const above = (limit) => guarded((event) => event.level > limit);
+    expect(findings(lamp({ rows: [9, 5].map(above) }))).toEqual([]);
   });
 
   it('names a row that inner ones hide in every state, and does not count it as a way in', () => {

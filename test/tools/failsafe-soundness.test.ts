@@ -56,13 +56,14 @@ const specs = fc
     history: among([undefined, 'shallow']),
     entry: fc.record({ event: among(['reading', 'reading', 'go']), to: among(STATES.slice(1)) }),
     exits: fc.subarray(['silent', 'ring']),
+    exitGuard: sometimes(guard, 2),
     rows: fc.array(row, { maxLength: 5 }),
     stale: duration,
     debounce: sometimes(duration, 4),
     every: sometimes(duration, 4),
     safe: fc.subarray(['a', 'p.y', 'b'], { maxLength: 1 }),
   })
-  .map(({ states: { x, y, p, ...states }, history, entry, exits, rows, stale, debounce, every, safe }) => ({
+  .map(({ states: { x, y, p, ...states }, history, entry, exits, exitGuard, rows, stale, debounce, every, safe }) => ({
     name: 'random',
     initial: 'rest',
     data: { flag: false, seconds: { default: 30, min: 1, max: 30 } },
@@ -76,7 +77,7 @@ const specs = fc
     transitions: [
       ...rows.map(({ anywhere, from, ...rest }) => ({ ...rest, from: anywhere ? undefined : from })),
       { from: 'rest', ...entry },
-      ...exits.map((exit) => ({ event: exit, to: 'rest' })),
+      ...exits.map((exit) => ({ event: exit, when: exitGuard, to: 'rest' })),
       { event: 'flip', do: [{ set: { flag: '!data.flag' } }, () => {}] },
     ],
     failsafe: { states: ['rest', ...safe], within: '1h' },

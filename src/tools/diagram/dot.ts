@@ -1,6 +1,6 @@
 import type { Device } from '../../device/device.js';
 import { isWithin } from '../structure.js';
-import { type Box, boxLines, chartOf } from './chart.js';
+import { type Box, boxLines, pictureOf } from './picture.js';
 
 /** Graphviz reads both backslash escapes and HTML entities in a label. */
 const quoted = (...lines: string[]): string =>
@@ -11,7 +11,7 @@ const START = 'shape=point, width=0.14, fillcolor=black';
 
 /** A Graphviz digraph. A parent is a cluster, and its own node is the dot that points at its initial child. */
 export function renderDot(device: Device): string {
-  const chart = chartOf(device);
+  const picture = pictureOf(device);
   const isParent = (name: string): boolean => device.states.get(name)?.initial !== undefined;
   const cluster = (name: string): string => quoted(`cluster ${name}`);
 
@@ -46,11 +46,11 @@ export function renderDot(device: Device): string {
     'node [shape=box, style="rounded,filled", fillcolor="#f1f5f9", fontname=Helvetica, fontsize=12];',
     'edge [fontname=Helvetica, fontsize=10];',
     `"" [${START}];`,
-    ...chart.boxes.flatMap(declare),
-    edge('', chart.initial, []),
-    ...chart.moves.map(({ from, to, label, details, kind }) =>
+    ...picture.boxes.flatMap(declare),
+    edge('', picture.initial, []),
+    ...picture.moves.map(({ from, to, label, details, kind }) =>
       edge(from, to, [`label=${quoted(label, ...details)}`, ...EDGE_STYLES[kind]]),
     ),
   ];
-  return `digraph ${quoted(chart.name)} {\n${lines.map((line) => `  ${line}\n`).join('')}}\n`;
+  return `digraph ${quoted(picture.name)} {\n${lines.map((line) => `  ${line}\n`).join('')}}\n`;
 }

@@ -1,9 +1,9 @@
 import type { ElkExtendedEdge, ElkNode, ElkPoint, ElkShape } from 'elkjs';
 import { ANY_STATE } from '../../device/row-name.js';
 import { isWithin } from '../structure.js';
-import { type Box, type Chart, everyBox, type Move } from './chart.js';
 import { runElk } from './elk.js';
 import { arrowLines, noteLines, sizeOf, titleLines } from './lettering.js';
+import { type Box, everyBox, type Move, type Picture } from './picture.js';
 
 export type Point = ElkPoint;
 
@@ -12,7 +12,7 @@ export interface Rectangle extends Point {
   readonly height: number;
 }
 
-/** A chart with a place for everything, in pixels from its top left corner. */
+/** A picture with a place for everything, in pixels from its top left corner. */
 export interface Layout {
   readonly width: number;
   readonly height: number;
@@ -52,22 +52,22 @@ function textSize(box: Box): { width: number; height: number } {
 }
 
 /** Numbers the boxes in the order that the machine can first reach them. Arrows to a higher number point down. */
-function readingOrder(chart: Chart): Map<string, number> {
-  const boxes = everyBox(chart.boxes);
+function readingOrder(picture: Picture): Map<string, number> {
+  const boxes = everyBox(picture.boxes);
   const order = new Set([ANY_STATE]);
   const reach = (name: string): void => {
     for (const box of boxes.filter((box) => isWithin(name, box.name))) {
       order.add(box.name).add(box.state?.initial ?? box.name);
     }
   };
-  reach(chart.initial);
+  reach(picture.initial);
   // A set's iterator also visits what is added meanwhile.
   for (const name of order) {
     const initial = boxes.find((box) => box.name === name)?.state?.initial;
     if (initial !== undefined) reach(initial);
-    if (name !== ANY_STATE) for (const { from, to } of chart.moves) if (from === name) reach(to);
+    if (name !== ANY_STATE) for (const { from, to } of picture.moves) if (from === name) reach(to);
     if (name !== [...order].at(-1)) continue;
-    for (const { from, to } of chart.moves) if (from === ANY_STATE) reach(to);
+    for (const { from, to } of picture.moves) if (from === ANY_STATE) reach(to);
     if (name === [...order].at(-1)) reach(boxes.find((box) => !order.has(box.name))?.name ?? name);
   }
   return new Map([...order].map((name, index) => [name, index]));
@@ -84,9 +84,9 @@ function pointsUp({ from, to }: Move, order: Map<string, number>): boolean {
 
 const rectangle = ({ x = 0, y = 0, width = 0, height = 0 }: ElkShape = {}): Rectangle => ({ x, y, width, height });
 
-export async function layOut(chart: Chart): Promise<Layout> {
-  const order = readingOrder(chart);
-  const edges: ElkExtendedEdge[] = chart.moves.map((move, index) => {
+export async function layOut(picture: Picture): Promise<Layout> {
+  const order = readingOrder(picture);
+  const edges: ElkExtendedEdge[] = picture.moves.map((move, index) => {
     const { width, height } = sizeOf(arrowLines(move));
     const [source, target] = pointsUp(move, order) ? [move.to, move.from] : [move.from, move.to];
     const layoutOptions = { 'elk.edgeLabels.inline': 'true' };
@@ -119,8 +119,8 @@ export async function layOut(chart: Chart): Promise<Layout> {
   };
 
   const graph = await runElk({
-    id: 'chart',
-    children: [start('', chart.initial), ...chart.boxes.map(node)],
+    id: 'picture',
+    children: [start('', picture.initial), ...picture.boxes.map(node)],
     edges,
     layoutOptions: {
       ...SPACING,
@@ -140,9 +140,9 @@ export async function layOut(chart: Chart): Promise<Layout> {
     (routed.get(id)?.sections ?? []).flatMap((part) => [part.startPoint, ...(part.bendPoints ?? []), part.endPoint]);
   return {
     ...rectangle(graph),
-    boxes: everyBox(chart.boxes).map((box) => ({ box, at: rectangle(nodes.get(`box ${box.name}`)) })),
+    boxes: everyBox(picture.boxes).map((box) => ({ box, at: rectangle(nodes.get(`box ${box.name}`)) })),
     starts: starts.map((name) => ({ at: rectangle(nodes.get(`start ${name}`)), route: routeOf(`initial ${name}`) })),
-    moves: chart.moves.map((move, index) => {
+    moves: picture.moves.map((move, index) => {
       const route = routeOf(`move ${index}`);
       const tag = rectangle(routed.get(`move ${index}`)?.labels?.[0]);
       return { move, route: pointsUp(move, order) ? route.reverse() : route, tag };

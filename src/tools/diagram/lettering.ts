@@ -1,4 +1,4 @@
-import type { Arrow, Box } from './chart.js';
+import type { Arrow, Box } from './picture.js';
 
 /** Each is also the class of its `<text>`. `pitch` is a line's height and `em` an ordinary letter's width, in pixels. */
 export const FACES = {

@@ -1,6 +1,6 @@
 import type { Device } from '../../device/device.js';
 import { ANY_STATE } from '../../device/row-name.js';
-import { arrowText, type Box, boxLines, chartOf, everyBox } from './chart.js';
+import { arrowText, type Box, boxLines, everyBox, pictureOf } from './picture.js';
 
 /** Words with which Mermaid starts a statement, and the names that it gives to nodes of its own. */
 const RESERVED = /^(state|note|class|style|click|href|scale|hide|direction|default|acc|root|as$|end$)|_(start|end)$/i;
@@ -14,10 +14,10 @@ const escaped = (text: string): string =>
 
 /** A `stateDiagram-v2`, which GitHub and GitLab draw inside Markdown. */
 export function renderMermaid(device: Device): string {
-  const chart = chartOf(device);
+  const picture = pictureOf(device);
   const ids = new Map<string, string>();
   const taken = new Set<string>();
-  for (const { name } of everyBox(chart.boxes)) {
+  for (const { name } of everyBox(picture.boxes)) {
     const plain = name === ANY_STATE ? 'any' : name.replace(/\W/g, '_');
     let id = RESERVED.test(plain) || !/^[a-z]/i.test(plain) || /direction$/i.test(plain) ? `s_${plain}_` : plain;
     while (taken.has(id)) id += '_';
@@ -43,9 +43,9 @@ export function renderMermaid(device: Device): string {
   };
 
   const lines = [
-    ...chart.boxes.flatMap(declare),
-    `[*] --> ${ids.get(chart.initial)}`,
-    ...chart.moves.map((move) => `${ids.get(move.from)} --> ${ids.get(move.to)} : ${escaped(arrowText(move))}`),
+    ...picture.boxes.flatMap(declare),
+    `[*] --> ${ids.get(picture.initial)}`,
+    ...picture.moves.map((move) => `${ids.get(move.from)} --> ${ids.get(move.to)} : ${escaped(arrowText(move))}`),
   ];
   return `stateDiagram-v2\n${lines.map((line) => `  ${line}\n`).join('')}`;
 }

@@ -1,7 +1,7 @@
 import type { Device } from '../../device/device.js';
-import { type Arrow, arrowText, type Box, chartOf } from './chart.js';
 import { INSET, type Layout, layOut, type Point, type Rectangle } from './layout.js';
 import { arrowLines, FACES, type Line, noteLines, sizeOf, titleLines } from './lettering.js';
+import { type Arrow, arrowText, type Box, pictureOf } from './picture.js';
 
 // The dashboard embeds this under a policy that forbids inline styles, and restyles it by class. So the whole look is
 // in presentation attributes, which any style sheet overrides.
@@ -152,7 +152,7 @@ function start({ at, route }: Layout['starts'][number]): string {
 
 /** A picture that stands alone, and that a page can light by `data-state` and `data-row`. */
 export async function renderSvg(device: Device): Promise<string> {
-  const layout = await layOut(chartOf(device));
+  const layout = await layOut(pictureOf(device));
   const size = { width: Math.ceil(layout.width), height: Math.ceil(layout.height) };
   const parts = [
     element('rect', { class: 'canvas', ...size, rx: 12, fill: '#fff' }),

@@ -30,7 +30,7 @@ export interface Box {
 export type Move = Arrow & { readonly to: string };
 
 /** What every format draws. Each text in it is one printable line, which a format has only to escape. */
-export interface Chart {
+export interface Picture {
   readonly name: string;
   readonly initial: string;
   readonly boxes: readonly Box[];
@@ -110,7 +110,7 @@ function arrowsOf(device: Device): Arrow[] {
   return [...arrows, ...steps.values(), ...[...device.states.values()].flatMap((state) => answersOf(device, state))];
 }
 
-export function chartOf(device: Device): Chart {
+export function pictureOf(device: Device): Picture {
   const arrows = arrowsOf(device);
   const staysIn = (name: string): Arrow[] => arrows.filter(({ from, to }) => from === name && to === undefined);
   const boxesIn = (parent: string | undefined): Box[] =>
