@@ -11,6 +11,8 @@ import { type Director, standInFor } from './failsafe-stand-in.js';
 
 /** In steps, each counted once more for every running timer. A daemon waits for the proof, so it must stay small. */
 const BUDGET = 150_000;
+/** A chain that gets this long without repeating itself is piling up events. */
+const LONGEST_CHAIN = 300;
 /** The engine's longest pause before it tries again a timeout whose move a guard cancelled. */
 const LONGEST_RETRY = 60_000;
 
@@ -74,7 +76,7 @@ export class Model implements Director {
   ) {
     // A stand-in's actions never use their step, and the prototype only notes refusals in it and verifies it.
     const scope = { verify(): void {} } as StepScope;
-    const options = { clock: new VirtualClock(), onError: (): void => {} };
+    const options = { clock: new VirtualClock(), maxSteps: LONGEST_CHAIN, onError: (): void => {} };
     this.prototype = buildPrototype(standInFor(device, this), options, () => scope);
     this.prototype.observe({ step: (report) => this.stepped(report) });
     this.engine = this.prototype;
@@ -153,7 +155,8 @@ export class Model implements Director {
     const carried = listTimers(engine).map((timer) => run.before.get(timer) === timer.due);
     const key = JSON.stringify([{ ...save(engine), previous: undefined }, carried, run.entered.every(this.isSafe)]);
     if (run.trail.get(key) === run.used) this.giveUp(`in "${engine.state}" the machine takes steps without end`);
-    if (++this.spent > BUDGET) run.cut = true;
+    this.spent += 1 + carried.length + (pending?.generated.size ?? 0) / 10;
+    run.cut ||= this.spent > BUDGET;
     // Up to its last choice, a run only repeats an earlier one.
     run.cut ||= this.hopeless !== undefined || (run.used === run.choices.length && this.seen.has(key));
     run.trail.set(key, run.used);

@@ -139,9 +139,9 @@ describe('the failsafe proof', () => {
       expect(Math.max(...times)).toBeLessThanOrEqual(time);
       if (time > 0 && times.includes(time)) tally.reachedTheLimit++;
     });
-    await fc.assert(property, { seed: 1, numRuns: 150 });
+    await fc.assert(property, { seed: 1, numRuns: 250 });
     // A proof that refused everything, or gave huge times, would be sound too.
     expect(tally.proved).toBeGreaterThan(30);
     expect(tally.reachedTheLimit).toBeGreaterThan(10);
-  }, 180_000);
+  });
 });

@@ -117,6 +117,8 @@ describe('a failsafe claim that rests on timeouts', () => {
   it('fails where raised events go round for ever', () => {
     const transitions = [ON_START, { event: 'ring', do: { raise: 'ring' } }];
     expect(prove({ states: { heating: timeout('1m') }, transitions })).toMatchObject(refuted(/steps without end/));
+    const piling = [ON_START, { from: 'heating', when: 'now.hour > 3', do: { raise: 'ring' } }];
+    expect(prove({ states: { heating: timeout('1m') }, transitions: piling })).toMatchObject(refuted(/in a loop/));
   });
 });
 
