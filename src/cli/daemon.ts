@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { SystemClock } from '../core/clock.js';
 import type { Device } from '../device/device.js';
-import { loadDevices } from '../device/load.js';
+import { loadDevices, type Outcomes } from '../device/load.js';
 import { formatProblem } from '../device/problem.js';
 import { startHardwareSource, startOutput } from '../hardware/start.js';
 import { startSource } from '../inputs/start.js';
@@ -31,7 +31,7 @@ export interface Running {
 async function gatherDevices(
   { devices = ['devices'], limits }: DaemonOptions,
   log: Logger,
-): Promise<[Device[], string[]]> {
+): Promise<[Device[], string[], Outcomes]> {
   const paths = devices.filter((device) => typeof device === 'string');
   const loaded = await loadDevices(paths, { maxBytes: limits?.deviceFile });
   for (const problem of loaded.problems) log.error(problem.place ?? {}, formatProblem(problem));
@@ -41,7 +41,7 @@ async function gatherDevices(
     if (all.some(({ name }) => name === device.name)) throw new Error(`two devices are named "${device.name}"`);
     all.push(device);
   }
-  if (all.length > 0) return [all, paths];
+  if (all.length > 0) return [all, paths, loaded.outcomes];
   const mend = loaded.problems.length > 0 ? 'mend what is reported above' : '"ufsm init" makes a folder with one';
   throw new Error(`there is no device to run in ${paths.join(', ') || 'the list'}; ${mend}`);
 }
@@ -93,7 +93,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   const { data = '.ufsm', prefix = 'ufsm', httpPort = 8780, logLevel = 'info', sysfs, limits } = options;
   const log = options.log ?? createLogger(logLevel);
   const loadedAt = Date.now();
-  const [devices, paths] = await gatherDevices(options, log);
+  const [devices, paths, outcomes] = await gatherDevices(options, log);
   const clock = new SystemClock();
   const store = await openStore(data, { log, clock, historyAge: options.historyAge, historySize: options.historySize });
   stops.push(() => store.close());
@@ -129,7 +129,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   // A flush notices a wall clock that was set, which nothing else would in a quiet house. It writes nothing otherwise.
   const lookout = setInterval(() => runtime.flush(), 10_000);
   stops.push(() => clearInterval(lookout));
-  const watcher = watchDevices({ paths, runtime, log, maxBytes: limits?.deviceFile, loadedAt });
+  const watcher = watchDevices({ paths, runtime, log, maxBytes: limits?.deviceFile, loadedAt, outcomes });
   stops.push(() => watcher.stop());
   let httpUrl: string | undefined;
   if (httpPort !== 'none') {
@@ -140,6 +140,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
       host: options.httpHost,
       token: options.httpToken,
       version: VERSION,
+      brokenFiles: () => watcher.brokenFiles(),
       diagram: async (device) => (await import('../tools/diagram/svg.js')).renderSvg(device),
     });
     stops.push(() => web.stop());

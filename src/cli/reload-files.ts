@@ -4,13 +4,15 @@ import { dirname, resolve } from 'node:path';
 import type { Device } from '../device/device.js';
 import { importedFiles } from '../device/imported-files.js';
 import { findDeviceFiles } from '../device/load.js';
+import type { Problem } from '../device/problem.js';
 
 /** Larger files are compared by their stamp alone. */
 const LARGEST_DIGESTED = 4 * 1024 * 1024;
 
-/** A device file, and what the device that came from it imports. */
-export function sourcesOf(file: string, device: Device | undefined): string[] {
-  return [file, ...((device && importedFiles.get(device)) ?? [])];
+/** A device file, what the device that came from it imports, and any other file in which it has a mistake. */
+export function sourcesOf(file: string, device: Device | undefined, problems: readonly Problem[] = []): string[] {
+  const faulty = problems.flatMap(({ place }) => place?.file ?? []);
+  return [...new Set([file, ...((device && importedFiles.get(device)) ?? []), ...faulty])];
 }
 
 /** Cheap, and different whenever the file may have changed. It follows links, as mounted configuration often is one. */

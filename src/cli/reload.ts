@@ -1,9 +1,9 @@
-import { type FSWatcher, watch } from 'node:fs';
+import { existsSync, type FSWatcher, watch } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Device } from '../device/device.js';
-import { loadDevice } from '../device/load.js';
-import { causeOf, DeviceError, formatProblem } from '../device/problem.js';
+import { loadDevice, nameTaken, type Outcomes } from '../device/load.js';
+import { type BrokenFile, causeOf, DeviceError, formatProblem, type Problem } from '../device/problem.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { changedSince, digestOf, filesToRun, sourcesOf, stampOf } from './reload-files.js';
@@ -15,6 +15,8 @@ export interface WatchOptions {
   readonly maxBytes?: number;
   /** When the running devices began to be read, in milliseconds since 1970. A file changed since then is read again. */
   readonly loadedAt?: number;
+  /** What the files gave then. */
+  readonly outcomes?: Outcomes;
   /** Milliseconds for which the files must stay as they are before any is read: half a file can be a valid device. */
   readonly settle?: number;
   /** Milliseconds between unprompted looks. Bind mounts and network shares may send no notice of a change. */
@@ -24,6 +26,7 @@ export interface WatchOptions {
 export interface DeviceWatcher {
   /** Looks now, and tries broken files again. It never rejects. */
   reload(): Promise<void>;
+  brokenFiles(): BrokenFile[];
   stop(): Promise<void>;
 }
 
@@ -33,16 +36,16 @@ interface Reading {
   readonly digest: string;
   /** Its last version that loaded. */
   readonly device: Device | undefined;
-  /** Whether that is the version in the file. */
-  readonly loaded: boolean;
+  /** Why the version in the file did not load. */
+  readonly problems: readonly Problem[];
 }
 
 /** A file that never settles must not hold up the others for ever. */
 const MOST_WAITS = 10;
 
-function readingOf(file: string, device: Device | undefined, loaded: boolean): Reading {
-  const sources = sourcesOf(file, device);
-  return { stamp: sources.map(stampOf).join(), digest: sources.map(digestOf).join(), device, loaded };
+function readingOf(file: string, device: Device | undefined, problems: readonly Problem[] = []): Reading {
+  const sources = sourcesOf(file, device, problems);
+  return { stamp: sources.map(stampOf).join(), digest: sources.map(digestOf).join(), device, problems };
 }
 
 class Reloader implements DeviceWatcher {
@@ -56,10 +59,11 @@ class Reloader implements DeviceWatcher {
   constructor(private readonly options: WatchOptions) {}
 
   start(): void {
-    const { paths, runtime, loadedAt = Infinity, poll = 3000 } = this.options;
+    const { paths, runtime, outcomes, loadedAt = Infinity, poll = 3000 } = this.options;
     const running = new Map([...runtime.devices.values()].map((device) => [device.file, device]));
     for (const file of filesToRun(paths, [])) {
-      const reading = readingOf(file, running.get(file), running.has(file));
+      const outcome = running.get(file) ?? outcomes?.get(file) ?? [];
+      const reading = 'name' in outcome ? readingOf(file, outcome) : readingOf(file, undefined, outcome);
       // A file from the future says nothing: a Pi boots with its clock behind.
       const missed = changedSince(file, loadedAt) && !changedSince(file, Date.now() + 1);
       this.files.set(file, missed ? { ...reading, stamp: '', digest: '' } : reading);
@@ -78,6 +82,20 @@ class Reloader implements DeviceWatcher {
   reload(): Promise<void> {
     this.working = this.working.then(() => this.look(true));
     return this.working;
+  }
+
+  brokenFiles(): BrokenFile[] {
+    const { paths, runtime } = this.options;
+    const read = [...this.files].map(([file, { device, problems }]): BrokenFile => {
+      const owner = device && runtime.devices.get(device.name);
+      const clash = device && owner && owner.file !== file ? [nameTaken(device, owner)] : [];
+      const machine = owner?.file === file ? owner.name : undefined;
+      return { file, machine, problems: (problems.length > 0 ? problems : clash).map(formatProblem) };
+    });
+    const missing = paths
+      .filter((file) => !this.files.has(file) && !existsSync(file))
+      .map((file) => ({ file, problems: [`${file}: there is no such file or folder`] }));
+    return [...read, ...missing].filter(({ problems }) => problems.length > 0);
   }
 
   async stop(): Promise<void> {
@@ -100,7 +118,8 @@ class Reloader implements DeviceWatcher {
   }
 
   private stamp(file: string): string {
-    return sourcesOf(file, this.files.get(file)?.device).map(stampOf).join();
+    const reading = this.files.get(file);
+    return sourcesOf(file, reading?.device, reading?.problems).map(stampOf).join();
   }
 
   /** File → stamp. */
@@ -168,9 +187,9 @@ class Reloader implements DeviceWatcher {
   private async read(file: string, stamp: string, asked: boolean): Promise<boolean> {
     const { log, maxBytes } = this.options;
     const old = this.files.get(file);
-    const retry = asked && !(old?.loaded && this.isRunning(old.device));
+    const retry = asked && !(old?.problems.length === 0 && this.isRunning(old.device));
     if (old?.stamp === stamp && !retry) return false;
-    const reading = readingOf(file, old?.device, old?.loaded ?? false);
+    const reading = readingOf(file, old?.device, old?.problems);
     if (old?.digest === reading.digest && !retry) {
       this.files.set(file, reading);
       return false;
@@ -182,10 +201,10 @@ class Reloader implements DeviceWatcher {
     // It was written to meanwhile, so it is left for the next look.
     if (this.stamp(file) !== stamp) return false;
     if (!(outcome instanceof DeviceError)) {
-      this.files.set(file, readingOf(file, outcome, true));
+      this.files.set(file, readingOf(file, outcome));
       return true;
     }
-    this.files.set(file, { ...reading, loaded: false });
+    this.files.set(file, readingOf(file, old?.device, outcome.problems));
     for (const problem of outcome.problems) log.error({ file }, formatProblem(problem));
     if (old?.device && this.isRunning(old.device))
       log.warn(`${old.device.name} keeps running as it was before that edit.`);
@@ -201,11 +220,7 @@ class Reloader implements DeviceWatcher {
     for (const device of [...devices.filter(holdsName), ...devices.filter((device) => !holdsName(device))]) {
       const owner = owners.get(device.name);
       if (owner === undefined) owners.set(device.name, device);
-      else if (fresh.has(device.file ?? '')) {
-        log.error(
-          `${device.file}: the name "${device.name}" is already that of ${owner.file}; give this device another`,
-        );
-      }
+      else if (fresh.has(device.file ?? '')) log.error(formatProblem(nameTaken(device, owner)));
     }
     return owners;
   }

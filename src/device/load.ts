@@ -12,6 +12,9 @@ export interface LoadOptions {
   readonly maxBytes?: number;
 }
 
+/** File → its device, even one that lost its name to another, or else what is wrong with it. */
+export type Outcomes = ReadonlyMap<string, Device | readonly Problem[]>;
+
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
   ENOTDIR: 'there is no such file or folder',
@@ -49,29 +52,32 @@ export async function loadDevice(file: string, { maxBytes = 1024 * 1024 }: LoadO
   }
 }
 
+export function nameTaken({ name, file = name }: Device, owner: Device): Problem {
+  return { place: { file }, message: `the name "${name}" is already that of ${owner.file}; give this device another` };
+}
+
 const isNamedForFile = ({ name, file = '' }: Device): boolean => parse(file).name.toLowerCase() === name.toLowerCase();
 
 /** Loads the devices in files and folders. A file with problems is left out, and the others load. */
 export async function loadDevices(
   paths: readonly string[],
   options?: LoadOptions,
-): Promise<{ devices: Device[]; problems: Problem[] }> {
+): Promise<{ devices: Device[]; problems: Problem[]; outcomes: Outcomes }> {
   const files = findDeviceFiles(paths);
-  const outcomes = await Promise.all(
-    files.map((file) => loadDevice(file, options).catch((error: unknown) => problemsOf(file, error))),
-  );
-  const loaded = outcomes.flatMap((outcome) => ('name' in outcome ? [outcome] : []));
-  const problems = outcomes.flatMap((outcome) => ('name' in outcome ? [] : outcome));
+  const attempt = async (file: string): Promise<[string, Device | readonly Problem[]]> => [
+    file,
+    await loadDevice(file, options).catch((error: unknown) => problemsOf(file, error)),
+  ];
+  const outcomes = new Map(await Promise.all(files.map(attempt)));
+  const loaded = [...outcomes.values()].flatMap((outcome) => ('name' in outcome ? [outcome] : []));
+  const problems = [...outcomes.values()].flatMap((outcome) => ('name' in outcome ? [] : outcome));
 
   // "heater copy.yaml" sorts before "heater.yaml", and must not take its name.
   const owners = new Map<string, Device>();
   for (const device of [...loaded.filter(isNamedForFile), ...loaded.filter((device) => !isNamedForFile(device))]) {
     const owner = owners.get(device.name);
     if (owner === undefined) owners.set(device.name, device);
-    else {
-      const message = `the name "${device.name}" is already that of ${owner.file}; give this device another`;
-      problems.push({ place: { file: device.file ?? device.name }, message });
-    }
+    else problems.push(nameTaken(device, owner));
   }
-  return { devices: loaded.filter((device) => owners.get(device.name) === device), problems };
+  return { devices: loaded.filter((device) => owners.get(device.name) === device), problems, outcomes };
 }

@@ -17,6 +17,15 @@ export function formatProblem({ place, message }: Problem): string {
   return `${[place.file, place.line, place.column].filter((part) => part !== undefined).join(':')}: ${message}`;
 }
 
+/** A device file whose present text is not running. */
+export interface BrokenFile {
+  readonly file: string;
+  /** The device that runs on from an earlier version of the file. */
+  readonly machine?: string;
+  /** Each as `ufsm check` would place and word it. */
+  readonly problems: readonly string[];
+}
+
 /** Checking a file stops at this many. */
 export const MAX_PROBLEMS = 100;
 

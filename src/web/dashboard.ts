@@ -1,4 +1,5 @@
 import type { Device } from '../device/device.js';
+import type { BrokenFile } from '../device/problem.js';
 import type { HistoryEntry } from '../runtime/history.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Address, Health, MachineView } from '../runtime/view.js';
@@ -23,6 +24,7 @@ export interface Snapshot {
   readonly version: string;
   readonly health: Health;
   readonly devices: readonly Summary[];
+  readonly brokenFiles: readonly BrokenFile[];
 }
 
 export interface DevicePage extends Outline {
@@ -44,12 +46,14 @@ export class Dashboard {
   ) {}
 
   /** Of every device, or only of the one at `address`. */
-  snapshot({ machine, key }: Partial<Address>): Snapshot {
+  snapshot({ machine, key }: Partial<Address>, broken: readonly BrokenFile[]): Snapshot {
     const devices = [...this.runtime.devices.values()]
       .filter(({ name }) => name === (machine ?? name))
       .sort((a, b) => (a.name < b.name ? -1 : 1))
       .map((device) => this.summary(device, key));
-    return { now: Date.now(), version: this.version, health: this.runtime.health(), devices };
+    // A file that never loaded has no name, so any of those may be the device that was asked for and is absent.
+    const brokenFiles = broken.filter((file) => machine === undefined || file.machine === devices[0]?.name);
+    return { now: Date.now(), version: this.version, health: this.runtime.health(), devices, brokenFiles };
   }
 
   page(device: Device, key: string | undefined): DevicePage {

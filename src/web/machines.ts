@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { suggest } from '../core/suggest.js';
 import type { Device } from '../device/device.js';
+import type { BrokenFile } from '../device/problem.js';
 import { Refusal } from '../runtime/refusal.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Address, Reply } from '../runtime/view.js';
@@ -44,7 +45,7 @@ export function deviceAt(runtime: Runtime, { machine, key }: Address): Device {
   return device;
 }
 
-export async function getMachines(runtime: Runtime, target: Target): Promise<Answer> {
+export async function getMachines(runtime: Runtime, target: Target, broken: readonly BrokenFile[]): Promise<Answer> {
   target.allow('device', 'search', 'state', 'offset', 'limit');
   const name = target.text('device');
   const devices = name === undefined ? [...runtime.devices.values()] : [deviceNamed(runtime, name)];
@@ -56,7 +57,8 @@ export async function getMachines(runtime: Runtime, target: Target): Promise<Ans
     offset: target.count('offset', 0),
     limit: target.count('limit', PAGE, MAX_PAGE),
   };
-  return json(await listMachines(runtime, devices, query));
+  const brokenFiles = broken.filter(({ machine }) => name === undefined || machine === name);
+  return json({ ...(await listMachines(runtime, devices, query)), brokenFiles });
 }
 
 export function getMachine(runtime: Runtime, address: Address, target: Target): Answer {

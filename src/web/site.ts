@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Device } from '../device/device.js';
+import type { BrokenFile } from '../device/problem.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { checkSite, checkToken } from './access.js';
@@ -21,6 +22,7 @@ export interface SiteOptions {
   /** Draws a device as SVG. */
   readonly diagram: (device: Device) => Promise<string>;
   readonly version: string;
+  readonly brokenFiles?: () => readonly BrokenFile[];
 }
 
 /** How long a shutdown waits for answers that are under way. */
@@ -69,7 +71,7 @@ export class Site {
 
   /** Gives no answer where the response has become a stream. */
   private async route(request: IncomingMessage, response: ServerResponse): Promise<Answer | undefined> {
-    const { runtime, token, version } = this.options;
+    const { runtime, token, version, brokenFiles = () => [] } = this.options;
     checkSite(request.headers, token);
     const target = new Target(request.url ?? '/');
     const path = target.path.join('/');
@@ -89,14 +91,14 @@ export class Site {
         type: 'text/plain; version=0.0.4; charset=utf-8',
         body: renderMetrics(runtime, version),
       }),
-      'api/machines': () => getMachines(runtime, target),
+      'api/machines': () => getMachines(runtime, target, brokenFiles()),
       'api/stream': () => {
         target.allow('machine', 'key');
         if (about.machine !== undefined) deviceAt(runtime, { machine: about.machine, key: about.key });
         return void this.streams.add(response, { ...about, details: true });
       },
       'ui/changes': () => void this.streams.add(response, { ...about, details: false }),
-      'ui/snapshot': () => json(this.dashboard.snapshot(about)),
+      'ui/snapshot': () => json(this.dashboard.snapshot(about, brokenFiles())),
       'ui/device': () => json(this.dashboard.page(device(), about.key)),
       'ui/diagram': async () => json({ svg: await this.dashboard.diagram(device()) }),
     };

@@ -23,9 +23,9 @@ async function watching(files, { paths = ['.'], prepare, ...options } = {}) {
   const root = folder(files);
   const path = (name) => join(root, name);
   prepare?.(path);
-  const { devices } = await loadDevices(paths.map(path));
+  const { devices, outcomes } = await loadDevices(paths.map(path));
   const rig = await startRig(devices);
-  const watcher = watchDevices({ ...rig, paths: paths.map(path), settle: 20, poll: NEVER, ...options });
+  const watcher = watchDevices({ ...rig, paths: paths.map(path), outcomes, settle: 20, poll: NEVER, ...options });
   onTestFinished(() => watcher.stop());
   const running = () => Object.fromEntries([...rig.runtime.devices].map(([name, each]) => [name, each.description]));
   return { ...rig, watcher, path, running, write: (name, text) => writeFileSync(path(name), text) };
@@ -168,4 +168,50 @@ test('the daemon reloads a TypeScript device when a file that it imports changes
   daemon.child.kill('SIGHUP');
   await daemon.printed(/Reloaded lamp/);
   expect(await (await fetch(`${daemon.http}/api/machines/lamp`)).json()).toMatchObject({ state: 'dim' });
+});
+
+test('a broken file is listed from the start or the edit until it is mended or removed', async () => {
+  const rig = await watching({ 'a.yaml': device('a'), 'b.yaml': device('b').replace('30m', '30') });
+  const b = { file: rig.path('b.yaml'), problems: [expect.stringMatching(/b\.yaml:8:\d+: .*no unit/)] };
+  expect(rig.watcher.brokenFiles()).toEqual([b]);
+  rig.write('a.yaml', device('a').replace('to: heating', 'to: heatng'));
+  const a = { file: rig.path('a.yaml'), machine: 'a', problems: [expect.stringMatching(/a\.yaml:5:\d+: .*heatng/)] };
+  await expect.poll(() => rig.watcher.brokenFiles()).toEqual([a, b]);
+  utimesSync(rig.path('b.yaml'), 1, 1);
+  rig.write('a.yaml', device('a'));
+  await expect.poll(() => rig.watcher.brokenFiles()).toEqual([b]);
+  rmSync(rig.path('b.yaml'));
+  await expect.poll(() => rig.watcher.brokenFiles()).toEqual([]);
+});
+
+test('a file that lost its name at the start is listed, and runs once the name is free', async () => {
+  const rig = await watching({ 'a.yaml': device('a'), 'copy.yaml': device('a', 'copied') });
+  const problems = [expect.stringMatching(/copy\.yaml: the name "a" is already that of .*a\.yaml/)];
+  expect(rig.watcher.brokenFiles()).toEqual([{ file: rig.path('copy.yaml'), problems }]);
+  rig.write('a.yaml', device('b'));
+  await expect.poll(rig.running).toEqual({ a: 'copied', b: 'one' });
+  expect(rig.watcher.brokenFiles()).toEqual([]);
+});
+
+test('a path that does not exist is listed until it does', async () => {
+  const rig = await watching({ 'a.yaml': device('a') }, { paths: ['a.yaml', 'b.yaml'] });
+  expect(rig.watcher.brokenFiles()).toEqual([
+    { file: rig.path('b.yaml'), problems: [expect.stringContaining('no such file')] },
+  ]);
+  rig.write('b.yaml', device('b'));
+  await expect.poll(rig.running).toEqual({ a: 'one', b: 'one' });
+  expect(rig.watcher.brokenFiles()).toEqual([]);
+});
+
+test('mending an import loads a device that has never loaded', async () => {
+  const rig = await watching({
+    '_words.ts': 'export const word = ;',
+    'a.ts': `import { word } from './_words.js';
+      export default { name: 'a', description: word, initial: 'idle', states: ['idle'] };`,
+  });
+  expect(rig.watcher.brokenFiles()).toEqual([
+    { file: rig.path('a.ts'), problems: [expect.stringContaining('_words.ts:1:')] },
+  ]);
+  rig.write('_words.ts', 'export const word = "mended";');
+  await expect.poll(rig.running).toEqual({ a: 'mended' });
 });

@@ -31,7 +31,7 @@ describe('reading machines', () => {
     expect(keysOf(await ask('/api/machines?state=open'))).toEqual(['attic', 'Room 10']);
     const page = await ask('/api/machines?device=door&offset=1&limit=1');
     expect([keysOf(page), page.json.total]).toEqual([['Room 9'], 3]);
-    expect((await ask('/api/machines?limit=0')).json).toEqual({ machines: [], total: 4 });
+    expect((await ask('/api/machines?limit=0')).json).toEqual({ machines: [], total: 4, brokenFiles: [] });
   });
 
   it('takes events in the middle of a search through many machines', async () => {

@@ -3,6 +3,7 @@ import { useEffect, useMemo } from 'preact/hooks';
 import type { Address, Health } from '../../runtime/view.js';
 import type { Snapshot } from '../dashboard.js';
 import { hasToken, keepToken, url } from './api.js';
+import { BrokenFiles } from './broken-files.js';
 import { clockTime, counted } from './format.js';
 import { type Link, Skew, useFetched, useLink } from './live.js';
 import { Machine } from './machine.js';
@@ -89,7 +90,10 @@ function Page({ route }: { route: Partial<Address> }): ComponentChildren {
           ))}
         </div>
       </div>
-      <main class={link}>{content()}</main>
+      <main class={link}>
+        {link !== 'locked' && <BrokenFiles files={snapshot?.brokenFiles ?? []} />}
+        {content()}
+      </main>
       <footer>{snapshot && `ufsm ${snapshot.version}`}</footer>
     </Skew.Provider>
   );

@@ -66,6 +66,26 @@ describeWith('chromium', 'the dashboard', () => {
     await reads(panel('History').locator('.verdict, .move')).toBe('Invalid Blocked');
   });
 
+  it('shows a file that did not load, as the API does, until it is mended', async () => {
+    const root = folder({ 'heater.yaml': HEATER, 'door.yaml': DOOR.replace('initial: shut', 'initial: <b>shut</b>') });
+    const daemon = await runDaemon([root]);
+    const listed = async (query = '') =>
+      (await (await fetch(`${daemon.http}/api/machines${query}`)).json()).brokenFiles;
+    const door = { file: join(root, 'door.yaml'), problems: [expect.stringMatching(/door\.yaml:3:10: unknown state/)] };
+    expect(await listed()).toEqual([door]);
+    const { page, reads } = await visit(daemon.http);
+    const notices = page.getByRole('region', { name: 'did not load' });
+    await reads(notices).toMatch(/door\.yaml did not load\. Nothing in it runs\..*:3:10: unknown state "<b>shut<\/b>"/);
+
+    await page.getByRole('link', { name: 'heater', exact: true }).click();
+    writeFileSync(join(root, 'heater.yaml'), HEATER.replace('to: heating', 'to: heatng'));
+    await reads(notices).toMatch(/^\S*heater\.yaml did not load\. heater keeps running .*did you mean "heating"\?$/);
+    expect(await listed('?device=heater')).toMatchObject([{ machine: 'heater' }]);
+    writeFileSync(join(root, 'heater.yaml'), HEATER);
+    await reads(notices).toBe('');
+    expect(await listed()).toEqual([door]);
+  });
+
   it('shows markup in a key, in data and in a log as text', async () => {
     const { web, send } = await startSite();
     await send('door', 'open', { note: MARKUP }, MARKUP);
