@@ -3,7 +3,7 @@ import { chooseRow } from './choose.js';
 import { end } from './conclude.js';
 import { defineState } from './define-state.js';
 import { Driver } from './driver.js';
-import { CHANGE, type EngineEvent, type Name, ordinary, RESET, UPDATE } from './event.js';
+import { CHANGE, type EngineEvent, type Name, ordinary, RESET, UPDATE, type uFsmEvent } from './event.js';
 import type { Handler, uEventHandler } from './handler.js';
 import { ENDED, NEW } from './instance.js';
 import type { LogLevel, Observer } from './observer.js';
@@ -104,19 +104,22 @@ export class uFsm<State extends Name = Name, Event extends Name = Name, Context 
   }
 
   /** Processes the event and all that waits, and gives the last handler's result. Inside a step it only queues. */
-  control(event: Event, params?: unknown): boolean {
+  control(event: Event | uFsmEvent<Event>, params?: unknown): boolean {
+    if (typeof event === 'object') return this.control(event.event, event.params);
     return this.hurry(event, params) ?? this.submit(ordinary(event), params, undefined);
   }
 
   /** `control`, with the full outcome. */
-  execute(event: Event, params?: unknown): Outcome<State> {
+  execute(event: Event | uFsmEvent<Event>, params?: unknown): Outcome<State> {
+    if (typeof event === 'object') return this.execute(event.event, event.params);
     const known: Outcome[] = [];
     this.submit(ordinary(event), params, new Queued(event, params, undefined, (outcome) => known.push(outcome)));
     return (known[0] ?? { status: 'queued', state: this.state, result: true }) as Outcome<State>;
   }
 
   /** `execute`, but it waits for the event's turn and for async handlers. It never rejects for a failed step. */
-  dispatch(event: Event, params?: unknown): Promise<Outcome<State>> {
+  dispatch(event: Event | uFsmEvent<Event>, params?: unknown): Promise<Outcome<State>> {
+    if (typeof event === 'object') return this.dispatch(event.event, event.params);
     return new Promise((resolve) => {
       const settle = (outcome: Outcome): void => resolve(outcome as Outcome<State>);
       this.submit(ordinary(event), params, new Queued(event, params, undefined, settle));
@@ -124,7 +127,8 @@ export class uFsm<State extends Name = Name, Event extends Name = Name, Context 
   }
 
   /** Only queues. From inside a step the event comes before outside ones. False if the queue refused it. */
-  generateEvent(event: Event, params?: unknown): boolean {
+  generateEvent(event: Event | uFsmEvent<Event>, params?: unknown): boolean {
+    if (typeof event === 'object') return this.generateEvent(event.event, event.params);
     return this.enqueue(new Queued(ordinary(event), params), this.processor?.open === true);
   }
 
