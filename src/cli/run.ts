@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError, type Option } from 'commander';
 import { toError } from '../core/outcome.js';
 import { MQTT_PORT } from '../mqtt/settings.js';
@@ -97,9 +98,12 @@ function handleSignals(starting: Promise<Running>): void {
 async function run(paths: readonly string[], flags: RunFlags): Promise<void> {
   // Device files may read sysfs themselves.
   process.env.UFSM_SYSFS = flags.sysfs;
+  // Loading code would make V8 grow its young generation by 14 MiB, which an idle daemon has no use for.
+  setFlagsFromString('--semi-space-growth-factor=1');
   const starting = import('./daemon.js').then(({ launch }) => launch(optionsOf(paths, flags)));
   handleSignals(starting);
   const daemon = await starting;
+  setFlagsFromString('--semi-space-growth-factor=2');
   const { port } = new URL(daemon.brokerUrl);
   const where =
     flags.broker === undefined
