@@ -1,5 +1,5 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, parse, resolve } from 'node:path';
 
 export const YAML_FILE = /\.ya?ml$/i;
 export const CODE_FILE = /\.[cm]?[jt]s$/i;
@@ -34,6 +34,15 @@ function filesAt(path: string): string[] {
   } catch {
     return [path];
   }
+}
+
+/** The device file that a missing path may stand for: it has another extension, or the path is a machine's name. */
+export function fileMeantBy(path: string): string | undefined {
+  const stem = (file: string): string => parse(file).name.toLowerCase();
+  return [dirname(path), 'devices']
+    .filter(isFolder)
+    .flatMap(filesAt)
+    .find((file) => isDeviceFile(basename(file)) && stem(file) === stem(path) && resolve(file) !== resolve(path));
 }
 
 function identity(file: string): string {

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename, parse } from 'node:path';
 import type { Device } from './device.js';
-import { CODE_FILE, COMPANION_FILE, findDeviceFiles, YAML_FILE } from './load-files.js';
+import { CODE_FILE, COMPANION_FILE, fileMeantBy, findDeviceFiles, YAML_FILE } from './load-files.js';
 import { causeOf, DeviceError, type Problem } from './problem.js';
 import { decodeText, refuseCodePage } from './text.js';
 
@@ -36,8 +36,10 @@ function readDeviceFile(file: string, maxBytes: number): Buffer {
 
 function problemsOf(file: string, error: unknown): readonly Problem[] {
   if (error instanceof DeviceError) return error.problems;
-  const known = error instanceof Error && 'code' in error ? CAUSES[String(error.code)] : undefined;
-  return [{ place: { file }, message: known ?? causeOf(error) }];
+  const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+  const meant = code === 'ENOENT' ? fileMeantBy(file) : undefined;
+  const mend = meant === undefined ? '' : `; did you mean ${meant}?`;
+  return [{ place: { file }, message: (CAUSES[code] ?? causeOf(error)) + mend }];
 }
 
 /** Loads one YAML, TypeScript or JavaScript file. Whatever is wrong with it is thrown as a `DeviceError`. */

@@ -21,6 +21,17 @@ describe('ufsm check', () => {
     expect([code, stdout]).toEqual([0, expect.stringMatching(/thermostat: failsafe proved.*0 errors, 0 warnings\n$/s)]);
   });
 
+  it('names the file that a machine name or another extension stands for', async () => {
+    const cwd = folder({ 'devices/heater.yaml': heater(after('40m')) });
+    const { code, stdout } = await ufsm(['check', 'heater', 'devices/heater.yml', 'cooler'], { cwd });
+    expect([code, ...stdout.split('\n').slice(0, 3).sort()]).toEqual([
+      1,
+      'cooler: error: there is no such file or folder',
+      'devices/heater.yml: error: there is no such file or folder; did you mean devices/heater.yaml?',
+      'heater: error: there is no such file or folder; did you mean devices/heater.yaml?',
+    ]);
+  });
+
   it('fails on a warning only with --strict', async () => {
     const files = { 'heater.yaml': heater(after('40m'), 'start, spare') };
     const [lax, strict] = await Promise.all([check(files), check(files, '--strict')]);
