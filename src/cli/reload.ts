@@ -62,7 +62,9 @@ class Reloader implements DeviceWatcher {
     const { paths, runtime, outcomes, loadedAt = Infinity, poll = 3000 } = this.options;
     const running = new Map([...runtime.devices.values()].map((device) => [device.file, device]));
     for (const file of filesToRun(paths, [])) {
-      const outcome = running.get(file) ?? outcomes?.get(file) ?? [];
+      let outcome = running.get(file) ?? outcomes?.get(file) ?? [];
+      if ('name' in outcome && !runtime.devices.has(outcome.name))
+        outcome = [{ place: { file }, message: "it could not be started; the daemon's log has the cause" }];
       const reading = 'name' in outcome ? readingOf(file, outcome) : readingOf(file, undefined, outcome);
       // A file from the future says nothing: a Pi boots with its clock behind.
       const missed = changedSince(file, loadedAt) && !changedSince(file, Date.now() + 1);
@@ -177,15 +179,21 @@ class Reloader implements DeviceWatcher {
     for (const device of changed) {
       this.stopping.signal.throwIfAborted();
       const verb = runtime.devices.has(device.name) ? 'Reloaded' : 'Loaded';
-      await runtime.load(device);
-      log.info({ machine: device.name }, `${verb} ${device.name} from ${device.file}.`);
+      try {
+        await runtime.load(device);
+        log.info({ machine: device.name }, `${verb} ${device.name} from ${device.file}.`);
+      } catch (error) {
+        const { file = device.name } = device;
+        const old = runtime.devices.get(device.name);
+        this.refuse(file, old?.file === file ? old : undefined, [{ place: { file }, message: causeOf(error) }]);
+      }
     }
     return dropped.length + changed.length > 0;
   }
 
   /** Reads a file again if it has changed, and says whether that gave a new device. */
   private async read(file: string, stamp: string, asked: boolean): Promise<boolean> {
-    const { log, maxBytes } = this.options;
+    const { maxBytes } = this.options;
     const old = this.files.get(file);
     const retry = asked && !(old?.problems.length === 0 && this.isRunning(old.device));
     if (old?.stamp === stamp && !retry) return false;
@@ -204,11 +212,15 @@ class Reloader implements DeviceWatcher {
       this.files.set(file, readingOf(file, outcome));
       return true;
     }
-    this.files.set(file, readingOf(file, old?.device, outcome.problems));
-    for (const problem of outcome.problems) log.error({ file }, formatProblem(problem));
-    if (old?.device && this.isRunning(old.device))
-      log.warn(`${old.device.name} keeps running as it was before that edit.`);
+    this.refuse(file, old?.device, outcome.problems);
     return false;
+  }
+
+  private refuse(file: string, old: Device | undefined, problems: readonly Problem[]): void {
+    const { log } = this.options;
+    this.files.set(file, readingOf(file, old, problems));
+    for (const problem of problems) log.error({ file }, formatProblem(problem));
+    if (old && this.isRunning(old)) log.warn(`${old.name} keeps running as it was before that edit.`);
   }
 
   /** Name → the device that gets it. A name stays with the file that has it, so a copy cannot take over. */

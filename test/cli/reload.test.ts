@@ -215,3 +215,22 @@ test('mending an import loads a device that has never loaded', async () => {
   rig.write('_words.ts', 'export const word = "mended";');
   await expect.poll(rig.running).toEqual({ a: 'mended' });
 });
+
+test('a device that compiles but cannot start is listed, and holds up no other', async () => {
+  const fickle = (name) => `import { z } from 'zod';
+    const n = z.number().refine(() => !process.env.FICKLE).prefault(0);
+    export default { name: '${name}', initial: 'idle', states: ['idle'], data: z.object({ n }) };`;
+  const rig = await watching({ 'b.yaml': device('b') });
+  const load = rig.runtime.load.bind(rig.runtime);
+  rig.runtime.load = (each) => {
+    process.env.FICKLE = 'yes';
+    return load(each).finally(() => delete process.env.FICKLE);
+  };
+  rig.write('a.ts', fickle('a'));
+  rig.write('b.yaml', device('b', 'two'));
+  await rig.watcher.reload();
+  await expect.poll(rig.running).toEqual({ b: 'two' });
+  expect(rig.watcher.brokenFiles()).toEqual([
+    { file: rig.path('a.ts'), problems: [expect.stringContaining('needs a default')] },
+  ]);
+});
