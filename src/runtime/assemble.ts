@@ -41,7 +41,8 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
   const topics = new Topics(options.prefix ?? 'ufsm');
   const counters = new Counters();
   const journal = new Journal({ ...hooks, store, clock, log, soon, commitTime: counters.commitTime });
-  const dropped = ({ from, topic }: Command, why: 'expired' | 'full'): void => {
+  const dropped = (command: Command, why: 'expired' | 'full'): void => {
+    const { from, shown: topic = command.topic } = command;
     counters.droppedCommands++;
     if (why === 'expired') log.warn({ ...from, topic }, `${nameOf(from)}: the command to ${topic} expired unsent`);
     else {
@@ -58,7 +59,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
     bounce: (from, { event }, refusal) =>
       reporter.refuse({ ...from, time: clock.date(), event, cause: 'send' }, refusal),
   });
-  const subscriptions = new Subscriptions(transport, limits);
+  const subscriptions = new Subscriptions(transport, limits, log);
   return {
     clock,
     log,

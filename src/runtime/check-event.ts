@@ -1,6 +1,7 @@
 import { suggest } from '../core/suggest.js';
 import type { Device } from '../device/device.js';
 import type { Fields } from '../device/step.js';
+import { fitsJson, NOT_JSON } from './json.js';
 import { clip, Refusal } from './refusal.js';
 
 /** The event's data with its defaults, if the device has that event and the data fits it. */
@@ -12,5 +13,9 @@ export function checkEvent(device: Device, event: string, raw: unknown): Fields 
     return new Refusal('unknown_event', `unknown event "${clip(event)}"${hint}`);
   }
   const parsed = shape.parse(raw ?? undefined);
-  return 'value' in parsed ? parsed.value : new Refusal('invalid_payload', `event "${event}": ${parsed.problem}`);
+  if ('value' in parsed && fitsJson(parsed.value) && fitsJson(raw)) return parsed.value;
+  return new Refusal(
+    'invalid_payload',
+    `event "${event}": ${'problem' in parsed ? parsed.problem : `the data ${NOT_JSON}`}`,
+  );
 }

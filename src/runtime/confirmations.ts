@@ -14,8 +14,14 @@ export interface ConfirmationsOptions {
   readonly failed: (machine: Machine, wait: Wait) => void;
 }
 
-export const describeFailure = ({ command }: Wait): string =>
-  `the command to ${command.topic} was not confirmed on ${command.confirm.topic}`;
+export const shownTopic = ({ command }: Wait): string => (command.shown ?? command).topic;
+
+export function describeFailure(wait: Wait): string {
+  const { topic, confirm } = wait.command;
+  // A secret in the command's topic is likely to be in that of its report too.
+  const where = shownTopic(wait) === topic ? confirm.topic : confirm.rule.filter;
+  return `the command to ${shownTopic(wait)} was not confirmed on ${where}`;
+}
 
 /** Sends one device's commands, and sends again those whose report does not come. */
 export class Confirmations {

@@ -3,13 +3,14 @@ import { NEW } from '../core/instance.js';
 import type { Device } from '../device/device.js';
 import { decodeLevel } from '../device/topic.js';
 import type { Cause } from './cause.js';
-import { Confirmations, describeFailure } from './confirmations.js';
+import { Confirmations, describeFailure, shownTopic } from './confirmations.js';
 import type { EventIds } from './event-ids.js';
 import { Feed } from './feed.js';
 import { Fleet } from './fleet.js';
 import { Gate, OVERRIDES } from './gate.js';
 import type { Inbox } from './inbox.js';
 import type { Journal } from './journal.js';
+import { readBack } from './json.js';
 import type { Limits } from './limits.js';
 import type { Logger } from './logger.js';
 import type { Machine } from './machine.js';
@@ -21,6 +22,7 @@ import { buildPrototype } from './prototype.js';
 import type { Publisher } from './publisher.js';
 import { Refusal } from './refusal.js';
 import type { Reporter } from './reporter.js';
+import { framesOf } from './secrets.js';
 import type { StartSource } from './source.js';
 import { SourceRunner } from './source-runner.js';
 import { Stepper } from './stepper.js';
@@ -79,14 +81,14 @@ export class Deployment {
       overflow: device.queue?.overflow,
       handlerTimeout: device.handlerTimeout ?? limits.handlerTimeout,
       onError: (error: Error): void =>
-        shared.log.debug({ stack: error.stack }, `${device.name}: no row took internal_error`),
+        shared.log.debug({ stack: framesOf(error) }, `${device.name}: no row took internal_error`),
     };
     const prototype = buildPrototype(device, engineOptions, this.stepper.scopeOf);
     prototype.observe(this.stepper);
     const expired = (machine: Machine): void => this.remove(machine, 'expiry');
     const defaults = device.data.parse({});
     if ('problem' in defaults) throw new Error(`every data field needs a default: ${defaults.problem}`);
-    const kind = { device, defaults: defaults.value, topics, prototype };
+    const kind = { device, defaults: readBack(JSON.stringify(defaults.value), device.data), topics, prototype };
     const fleet = new Fleet({ ...shared, kind, confirmations, expired });
     const gate = new Gate({ ...shared, device, inbox, fleet, remove: (machine, cause) => this.remove(machine, cause) });
     const parts = { ...shared, device, fleet, gate };
@@ -130,8 +132,12 @@ export class Deployment {
 
   async startHardware(startSource: StartSource | undefined): Promise<void> {
     const { machines } = this.fleet;
-    // An output's first level must be stored, like any other.
-    if (this.device.outputs.size > 0) this.shared.journal.flush();
+    if (this.device.outputs.size > 0) {
+      // A relay whose time ran out while the daemon was down must not come on again, however briefly.
+      machines.get(undefined)?.engine.wake();
+      // An output's first level must be stored, like any other.
+      this.shared.journal.flush();
+    }
     await this.outputs.hold(
       this.device.outputs,
       ({ name, safe }) => machines.get(undefined)?.memory?.outputs?.[name] ?? safe,
@@ -147,6 +153,7 @@ export class Deployment {
   halt(): void {
     for (const unsubscribe of this.unsubscribes.splice(0)) unsubscribe();
     for (const machine of this.fleet.machines.values()) this.stopMachine(machine);
+    this.gate.cutShort(undefined);
   }
 
   /** Takes the machine's retained state off the broker. */
@@ -184,7 +191,7 @@ export class Deployment {
   }
 
   private unconfirmed(machine: Machine, wait: Wait): void {
-    const cause: Cause = { label: `confirm ${wait.command.topic}`, mapped: true };
+    const cause: Cause = { label: `confirm ${shownTopic(wait)}`, mapped: true };
     const { fault } = wait.command.confirm.rule;
     this.gate.refuse(machine.key, undefined, cause, new Refusal('sensor_fault', describeFailure(wait)));
     if (fault !== undefined) this.gate.admit(machine.key, fault, undefined, cause);
@@ -200,6 +207,7 @@ export class Deployment {
     const { journal, reporter } = this.shared;
     reporter.record({ ...this.gate.describe(machine.key, '$remove', { label: cause }), result: 'taken' });
     this.stopMachine(machine);
+    this.gate.cutShort(machine);
     this.confirmations.forget(machine);
     this.fleet.machines.delete(machine.key);
     this.gate.turnAway(machine, 'the machine was removed');

@@ -31,8 +31,9 @@ export class EventIds {
 
   add(address: Address, id: string): void {
     const name = nameFor(address, id);
+    if (this.names.has(name)) return;
     this.names.add(name);
-    this.journal.put({ shelf: 'notes', group: GROUP, name, value: String(++this.serial) });
+    this.journal.create({ shelf: 'notes', group: GROUP, name, value: String(++this.serial) });
     if (this.names.size > MOST_IDS) this.erase(this.oldest.next().value ?? name);
   }
 

@@ -3,6 +3,9 @@ import type { Clock } from '../core/clock.js';
 import { listTimers } from '../core/timers.js';
 import type { Machine } from './machine.js';
 
+/** How long to wait before looking again at a machine that is in a step, in milliseconds. */
+const BUSY = 1000;
+
 /** Removes a keyed machine that has been sent nothing for a time. */
 export class Expiry extends Alarm {
   private extended = false;
@@ -26,7 +29,8 @@ export class Expiry extends Alarm {
   ring(): void {
     const last = this.extended ? undefined : listTimers(this.machine.engine).at(-1);
     this.extended = true;
-    if (last === undefined) this.remove(this.machine);
-    else this.clock.set(this, last.due);
+    if (last !== undefined) this.clock.set(this, last.due);
+    else if (this.machine.engine.processor !== undefined) this.clock.set(this, this.clock.now() + BUSY);
+    else this.remove(this.machine);
   }
 }

@@ -158,7 +158,7 @@ export class Feed {
     this.options.journal.touch(machine, cause.lazy === true);
   }
 
-  /** What the machine remembers of `distinct`. A waiting value whose timer is gone has fired. */
+  /** What the machine remembers of `distinct`. A waiting value has fired if its timer is gone, or is in its step. */
   private settle(machine: Machine): Distinct {
     const all = machine.remember();
     all.distinct ??= {};
@@ -166,7 +166,9 @@ export class Feed {
     all.distinct[this.input.id] = memory;
     if (memory.pending === undefined) return memory;
     machine.engine.wake();
-    if (findTimer(machine.engine, debounceTimer(this.input)) === undefined)
+    const { processor } = machine.engine;
+    const timer = findTimer(machine.engine, debounceTimer(this.input));
+    if (timer === undefined || (processor?.open && processor.timer === timer))
       [memory.last, memory.pending] = [memory.pending, undefined];
     return memory;
   }

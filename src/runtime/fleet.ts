@@ -59,12 +59,25 @@ export class Fleet {
     return machine;
   }
 
-  /** Makes the stored machines, with no step. `crashed` says that lazy changes may have been published and lost. */
-  restore(crashed: boolean): void {
-    const { name, keyed } = this.device;
-    for (const [stored, text] of this.options.journal.read('machines', name)) {
-      if ((stored !== '') === (keyed !== undefined))
-        this.revive(stored ? decodeLevel(stored) : undefined, JSON.parse(text), crashed);
+  /** Each machine as the store would give it, but with no reserve of `seq`, which only a commit can grant. */
+  *records(): Iterable<readonly [name: string, text: string]> {
+    for (const [key = '', machine] of this.machines)
+      yield [encodeLevel(key), JSON.stringify({ ...machine.toRecord(), reserve: undefined })];
+  }
+
+  /** Makes the machines of `records`, with no step. `crashed` says that lazy changes may have been published and lost. */
+  restore(records: Iterable<readonly [name: string, text: string]>, crashed: boolean): void {
+    const { keyed } = this.device;
+    for (const [stored, text] of records) {
+      if ((stored !== '') !== (keyed !== undefined)) continue;
+      const key = stored ? decodeLevel(stored) : undefined;
+      try {
+        this.revive(key, JSON.parse(text), crashed);
+      } catch {
+        // The parser's message would quote the record, secrets and all.
+        this.warn(key, 'what is stored cannot be read, so the machine starts afresh');
+        this.drop(key);
+      }
     }
     if (keyed === undefined && this.machines.size === 0) this.create(undefined);
   }
@@ -81,14 +94,28 @@ export class Fleet {
     if (time === undefined) journal.touch(machine, true);
   }
 
+  private warn(key: string | undefined, message: string): void {
+    const address = { machine: this.device.name, key };
+    if (this.warnings++ < MOST_WARNINGS) this.options.log.warn(address, `${nameOf(address)}: ${message}`);
+  }
+
+  /** Undoes as much of `revive` as was done. */
+  private drop(key: string | undefined): void {
+    const machine = this.machines.get(key);
+    this.machines.delete(key);
+    machine?.halt();
+    if (machine !== undefined) this.options.confirmations.forget(machine);
+  }
+
   private create(key: string | undefined): Machine {
     const machine = new Machine(this.options.kind, key, this.options.kind.defaults, this.options.clock.date());
-    this.enlist(machine, undefined);
+    this.machines.set(key, machine);
+    this.arm(machine, undefined);
     return machine;
   }
 
-  private enlist(machine: Machine, seen: number | undefined): void {
-    this.machines.set(machine.key, machine);
+  /** Starts its expiry and `stale` timers. */
+  private arm(machine: Machine, seen: number | undefined): void {
     this.seen(machine, seen);
     for (const input of this.device.inputs) {
       if (!isStale(machine, input) && ensureStale(machine, input)) this.options.journal.touch(machine, false);
@@ -97,13 +124,11 @@ export class Fleet {
 
   private revive(key: string | undefined, record: MachineRecord, crashed: boolean): void {
     const { device } = this;
-    const { kind, journal, confirmations, log } = this.options;
-    const warn = (message: string): void => {
-      const address = { machine: device.name, key };
-      if (this.warnings++ < MOST_WARNINGS) log.warn(address, `${nameOf(address)}: ${message}`);
-    };
+    const { kind, journal, confirmations } = this.options;
+    const warn = (message: string): void => this.warn(key, message);
     const machine = new Machine(kind, key, migrateData(record.data, device, kind.defaults, warn), record.since);
     const { engine } = machine;
+    this.machines.set(key, machine);
     const snapshot = migrateEngine(record.engine, device, warn);
     restore(engine, snapshot);
     const { previous, event, seq, reserve = 0, distinct, stale, outputs } = record;
@@ -112,6 +137,7 @@ export class Fleet {
       event,
       seq,
       reserve,
+      current: !snapshot.unstarted,
       state: snapshot.unstarted ? record.engine.state : engine.state,
     });
     if (distinct ?? stale ?? outputs) Object.assign(machine.remember(), { distinct, stale, outputs });
@@ -125,6 +151,6 @@ export class Fleet {
     // A timeout that the definition has gained must keep its deadline from now on.
     const gained = engine.timers !== undefined && listTimers(engine).length !== record.engine.timers?.length;
     if (differs || jumps || gained) journal.touch(machine, false);
-    this.enlist(machine, record.seen);
+    this.arm(machine, record.seen);
   }
 }

@@ -36,7 +36,7 @@ export interface GateOptions {
 /** The one way in for a device's outside events, whatever their source: validation, then the machine's queue. */
 export class Gate {
   /** How the steps went of events whose senders await an answer. */
-  private readonly outcomes = new WeakMap<Delivery, HistoryEntry>();
+  private readonly outcomes = new Map<Delivery, HistoryEntry>();
 
   constructor(private readonly options: GateOptions) {}
 
@@ -100,6 +100,13 @@ export class Gate {
     }
   }
 
+  /** Answers for events whose own step is over, as one machine or all are stopped in what those events raised. */
+  cutShort(machine: Machine | undefined): void {
+    for (const delivery of this.outcomes.keys()) {
+      if (machine === undefined || delivery.key === machine.key) this.settled(delivery);
+    }
+  }
+
   describe(key: string | undefined, event: string | undefined, { label }: Cause): Unprocessed {
     const { device, clock, fleet } = this.options;
     const from = fleet.machines.get(key)?.state;
@@ -107,7 +114,7 @@ export class Gate {
   }
 
   private enter(delivery: Delivery): void {
-    const { fleet, inbox, remove } = this.options;
+    const { fleet, ids, inbox, remove } = this.options;
     const { key, event, raw, cause } = delivery;
     const params = this.check(key, event, raw);
     const machine = params instanceof Refusal ? params : fleet.obtain(key);
@@ -115,6 +122,7 @@ export class Gate {
       inbox.finish(delivery);
       this.refuse(key, event, cause, machine);
     } else if (event === REMOVE) {
+      if (cause.id !== undefined) ids.add(machine.address, cause.id);
       remove(machine, cause.label);
       this.answer(key, cause, 'taken', undefined);
     } else this.queue(machine, delivery, params);
@@ -128,14 +136,17 @@ export class Gate {
       return there ? {} : new Refusal('invalid_payload', 'only an existing keyed machine can be removed');
     }
     if (event === RESET) return { to: device.initial, hooks: true } satisfies Reset;
-    const state = typeof raw === 'object' && raw !== null && 'state' in raw ? clip(String(raw.state)) : '';
+    const given: unknown = Object(raw).state;
+    const state = typeof given === 'string' || typeof given === 'number' ? String(given) : '';
     if (device.states.has(state)) return { to: state, hooks: true, keep: true } satisfies Reset;
-    const hint = suggest(state, device.states.keys()) || `; the states are ${[...device.states.keys()].join(', ')}`;
-    return new Refusal('invalid_payload', `unknown state "${state}"${hint}`);
+    const hint =
+      suggest(clip(state), device.states.keys()) || `; the states are ${[...device.states.keys()].join(', ')}`;
+    return new Refusal('invalid_payload', `unknown state "${clip(state)}"${hint}`);
   }
 
   private settled(delivery: Delivery): void {
     const entry = this.outcomes.get(delivery);
+    this.outcomes.delete(delivery);
     if (entry !== undefined) this.answer(delivery.key, delivery.cause, entry.result, entry.message);
   }
 

@@ -1,5 +1,6 @@
 import { Delivery } from './cause.js';
 import type { Journal } from './journal.js';
+import type { Change } from './store.js';
 
 interface StoredDelivery {
   readonly key?: string;
@@ -33,15 +34,16 @@ export class Inbox {
     const stored: StoredDelivery = { key, event, data: raw, cause: cause.label, mapped: cause.mapped };
     delivery.serial = ++this.serial;
     this.deliveries.add(delivery);
-    this.write(delivery, JSON.stringify(stored));
+    this.journal.create(this.change(delivery, JSON.stringify(stored)), cause.lazy);
   }
 
   finish(delivery: Delivery): void {
     delivery.done = true;
-    if (delivery.serial !== undefined && this.deliveries.delete(delivery)) this.write(delivery, undefined);
+    if (delivery.serial !== undefined && this.deliveries.delete(delivery))
+      this.journal.put(this.change(delivery, undefined), delivery.cause.lazy);
   }
 
-  private write({ serial, cause }: Delivery, value: string | undefined): void {
-    this.journal.put({ shelf: 'inbox', group: this.device, name: String(serial), value }, cause.lazy);
+  private change({ serial }: Delivery, value: string | undefined): Change {
+    return { shelf: 'inbox', group: this.device, name: String(serial), value };
   }
 }

@@ -17,6 +17,8 @@ export interface Storable {
   toChange(): Change;
 }
 
+const keyOf = ({ shelf, group, name }: Change): string => `${shelf}/${group}/${name}`;
+
 export interface JournalOptions {
   readonly store: Store;
   readonly clock: Clock;
@@ -37,6 +39,8 @@ export class Journal {
   private readonly urgent = new Set<Storable>();
   private readonly lazy = new Set<Storable>();
   private readonly entries = new Map<string, Change>();
+  /** The keys of entries that the store has never had. */
+  private readonly created = new Set<string>();
   private history: HistoryEntry[] = [];
   private followers: ((stored: boolean) => void)[] = [];
   private mustCommit = false;
@@ -66,11 +70,21 @@ export class Journal {
   /** Takes what is unwritten of `item` as it is now, so that the item may go. */
   detach(item: Storable): void {
     const [urgent, lazy] = [this.urgent.delete(item), this.lazy.delete(item)];
-    if (urgent || lazy) this.put(item.toChange(), !urgent);
+    if (urgent || lazy) this.put(item.toChange());
   }
 
   put(change: Change, lazy = false): void {
-    this.entries.set(`${change.shelf}/${change.group}/${change.name}`, change);
+    const key = keyOf(change);
+    if (change.value === undefined && this.created.delete(key)) this.entries.delete(key);
+    else this.entries.set(key, change);
+    this.request(lazy);
+  }
+
+  /** `put`, under a name that is not in use. If it is removed before a commit, nothing is left to wait for the disk. */
+  create(change: Change, lazy = false): void {
+    const key = keyOf(change);
+    if (!this.entries.has(key)) this.created.add(key);
+    this.entries.set(key, change);
     this.request(lazy);
   }
 
@@ -161,6 +175,7 @@ export class Journal {
     if (this.lazy.size > 0) for (const item of this.urgent) this.lazy.delete(item);
     this.urgent.clear();
     this.entries.clear();
+    if (this.created.size > 0) this.created.clear();
     this.history = [];
     this.mustCommit = false;
     commitTime.add(performance.now() - began);

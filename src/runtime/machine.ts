@@ -81,6 +81,7 @@ export class Machine implements Storable, Publishable {
   /** Whether it has changed lazily since it was last written. */
   drifting = false;
   gone = false;
+  current = false;
   memory: Memory | undefined = undefined;
 
   constructor(

@@ -20,14 +20,24 @@ export interface MailboxOptions {
   readonly bounce: (from: Address, letter: Letter, refusal: Refusal) => void;
 }
 
-/** The names from `target`'s last turn as a sender up to now, if it had one. */
+const deviceOf = (sender: string): string | undefined => sender.split('/', 1)[0];
+
+/** The names from `target`'s last turn as a sender up to now, if it had one. A device stands for each of its machines. */
 function loopTo(target: string, last: Relay): string[] | undefined {
   const names = [target];
   for (let relay: Relay | undefined = last; relay !== undefined; relay = relay.before) {
     names.push(relay.sender);
-    if (relay.sender === target) return names.reverse();
+    if (relay.sender === target || deviceOf(relay.sender) === target) return names.reverse();
   }
   return undefined;
+}
+
+/** Whether a machine of the sender's device has sent before. Until then, a letter that goes back is only an answer. */
+function sendsAgain(last: Relay): boolean {
+  const device = deviceOf(last.sender);
+  for (let relay = last.before; relay !== undefined; relay = relay.before)
+    if (deviceOf(relay.sender) === device) return true;
+  return false;
 }
 
 /** Events from one machine to another. They are delivered in a loop when the sender rests, and before the commit. */
@@ -39,6 +49,17 @@ export class Mailbox {
 
   post(from: Address, letter: Letter, before: Relay | undefined): void {
     this.letters.push({ from, letter, before });
+  }
+
+  /** Keeps letters back during `work`, so that they come after the events that were stored for their machines. */
+  hold(work: () => void): void {
+    this.delivering = true;
+    try {
+      work();
+    } finally {
+      this.delivering = false;
+    }
+    this.deliver();
   }
 
   deliver(): void {
@@ -60,8 +81,8 @@ export class Mailbox {
 
   private forward(sender: string, letter: Letter, before: Relay | undefined): Refusal | undefined {
     const relay = { sender, before, length: (before?.length ?? 0) + 1, cascade: before?.cascade ?? { returns: 0 } };
-    const loop = loopTo(nameOf(letter.to), relay) ?? loopTo(letter.to.machine, relay);
-    if (loop !== undefined) relay.cascade.returns++;
+    const loop = loopTo(nameOf(letter.to), relay);
+    if (loop !== undefined && (deviceOf(sender) === letter.to.machine || sendsAgain(relay))) relay.cascade.returns++;
     if (relay.cascade.returns > MOST_RETURNS || relay.length > LONGEST_CHAIN) {
       const names = (loop ?? [sender, nameOf(letter.to)]).join(' → ');
       return new Refusal('handler_error', `machines send to each other in a loop, which was stopped: ${names}`);

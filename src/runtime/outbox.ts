@@ -7,6 +7,8 @@ import type { Address } from './view.js';
 interface StoredCommand extends Outbound {
   readonly from: Address;
   readonly latest?: true;
+  /** The topic as logs may show it, if the command holds a secret. */
+  readonly shown?: string;
   /** When it expires, in milliseconds since 1970, and how long it had at first. */
   readonly expires?: readonly [date: number, length: number];
   /** It removes the retained state of a machine that is gone. Those are not limited in number. */
@@ -49,9 +51,12 @@ export class Outbox {
   }
 
   /** `stalled` says that earlier commands cannot go out now, which is when `latest` replaces them. */
-  add(from: Address, { topic, payload, qos, retain, latest, expires }: CommandRequest, stalled: boolean): void {
+  add(from: Address, { topic, payload, qos, retain, latest, expires, shown }: CommandRequest, stalled: boolean): void {
     const until = expires === undefined ? undefined : ([this.options.clock.date() + expires, expires] as const);
-    this.store({ from, topic, payload, qos, retain, latest: latest || undefined, expires: until }, stalled);
+    this.store(
+      { from, topic, payload, qos, retain, latest: latest || undefined, expires: until, shown: shown?.topic },
+      stalled,
+    );
   }
 
   clearRetained(from: Address, topic: string): void {
@@ -96,7 +101,7 @@ export class Outbox {
 
   private store(stored: StoredCommand, stalled: boolean): void {
     const name = String(++this.serial);
-    this.options.journal.put({ shelf: 'outbox', group: '', name, value: JSON.stringify(stored) });
+    this.options.journal.create({ shelf: 'outbox', group: '', name, value: JSON.stringify(stored) });
     this.enqueue(this.live(stored), stalled);
     if (this.waiting.size - this.clearing > this.options.capacity) this.makeRoom();
   }

@@ -11,6 +11,8 @@ const MOST_OFFLINE_NOTICES = 100;
 
 export interface Publishable {
   readonly gone: boolean;
+  /** False before its first step has ended, and once a reload has put another in its place. */
+  readonly current: boolean;
   /** The retained message of its state as it is now. */
   stateOutbound(): Outbound;
 }
@@ -98,7 +100,7 @@ export class Publisher {
     for (const of of this.behind) {
       if (this.room <= 0) return;
       this.behind.delete(of);
-      if (!of.gone) this.send(of.stateOutbound());
+      if (of.current && !of.gone) this.send(of.stateOutbound());
     }
   }
 

@@ -17,9 +17,9 @@ import type { Message } from './source.js';
 import type { Outbound, TransportListener } from './transport.js';
 import type { Address, Reply } from './view.js';
 
-/** What the runtime notes for itself. `stopped` is there only after an orderly stop. */
 const CHECKPOINT = 'checkpoint';
-const STOPPED = 'stopped';
+/** A note that is there from a device's start until all its lazy changes are stored. A crash leaves it behind. */
+const running = ({ device }: Deployment): string => `running ${device.name}`;
 /** A wall clock that moves by more than this was set, not slewed. */
 const JUMP = 2000;
 
@@ -29,7 +29,6 @@ export class Runtime extends Inspector {
   private readonly notes: Notes;
   /** Loading, unloading and stopping take turns. */
   private turn: Promise<unknown> = Promise.resolve();
-  private crashed = false;
   /** The wall clock's lead on the monotonic one, when deadlines were last stored. */
   private wallOffset: number;
   /** Once set, messages are left to the broker: neither applied, nor remembered, nor acknowledged. */
@@ -57,19 +56,19 @@ export class Runtime extends Inspector {
   /** Restores or starts the machines, then connects. A device that cannot run is logged and left out. */
   start(devices: readonly Device[]): Promise<void> {
     return this.inTurn(async () => {
-      const { journal, outbox, ids, subscriptions, log } = this.shared;
-      this.crashed = this.notes.get(STOPPED) === undefined;
+      const { journal, outbox, ids, subscriptions, mailbox, log } = this.shared;
       outbox.restore();
       ids.restore();
       for (const device of devices) {
         try {
-          this.install(this.deploy(device), this.crashed);
+          this.install(this.deploy(device));
         } catch (thrown) {
           log.error(`${device.file ?? device.name}: ${toError(thrown).message}`);
         }
       }
-      this.notes.set(STOPPED, undefined);
-      for (const deployment of this.deployments.values()) deployment.run();
+      mailbox.hold(() => {
+        for (const deployment of this.deployments.values()) deployment.run();
+      });
       journal.flush();
       for (const deployment of this.deployments.values()) await deployment.startHardware(this.options.startSource);
       subscriptions.update();
@@ -85,13 +84,16 @@ export class Runtime extends Inspector {
       const deployment = this.deploy(device);
       if (old !== undefined) await this.windDown([old]);
       this.followWallClock();
+      // The old machines are asked, not the store: a read that failed now would leave neither version running.
+      const records = old && [...old.fleet.records()];
       old?.halt();
-      this.install(deployment, old === undefined && this.crashed);
+      this.install(deployment, records);
       for (const [key, machine] of old?.fleet.machines ?? []) {
+        machine.current = false;
         if (!deployment.fleet.machines.has(key)) old?.withdraw(machine);
       }
       this.shared.reporter.tell((watcher) => watcher.device?.(device.name, device));
-      deployment.run();
+      this.shared.mailbox.hold(() => deployment.run());
       await deployment.startHardware(this.options.startSource);
     });
   }
@@ -102,8 +104,7 @@ export class Runtime extends Inspector {
       const deployment = this.deployments.get(name);
       if (deployment === undefined || this.halted) return;
       await this.windDown([deployment]);
-      deployment.halt();
-      deployment.gate.turnAway(undefined, 'the device was unloaded');
+      this.retire(deployment, 'the device was unloaded; the event is stored, and runs if it comes back');
       this.deployments.delete(name);
       this.devices.delete(name);
       for (const machine of deployment.fleet.machines.values()) deployment.withdraw(machine);
@@ -116,19 +117,14 @@ export class Runtime extends Inspector {
   stop(): Promise<void> {
     return this.inTurn(async () => {
       if (this.halted) return;
-      const { journal, publisher, reporter } = this.shared;
+      const { journal, publisher, reporter, subscriptions } = this.shared;
+      subscriptions.freeze();
       const deployments = [...this.deployments.values()];
       await this.windDown(deployments);
       reporter.errors.stop();
       this.followWallClock();
-      for (const deployment of deployments) {
-        deployment.gate.turnAway(
-          undefined,
-          'the daemon is stopping; the event is stored, and runs after the next start',
-        );
-        deployment.halt();
-      }
-      this.notes.set(STOPPED, 'true');
+      for (const deployment of deployments)
+        this.retire(deployment, 'the daemon is stopping; the event is stored, and runs after the next start');
       journal.flush(true);
       this.halted = true;
       const released = Promise.allSettled(deployments.map(({ outputs }) => outputs.stop()));
@@ -209,10 +205,19 @@ export class Runtime extends Inspector {
     return new Deployment(device, old?.inbox ?? new Inbox(device.name, journal), outputs, this.shared);
   }
 
-  private install(deployment: Deployment, crashed: boolean): void {
-    deployment.fleet.restore(crashed);
+  /** `inherited` are the machines of the version that it replaces. */
+  private install(deployment: Deployment, inherited?: Iterable<readonly [string, string]>): void {
+    const crashed = inherited === undefined && this.notes.get(running(deployment)) !== undefined;
+    deployment.fleet.restore(inherited ?? this.shared.journal.read('machines', deployment.device.name), crashed);
+    this.notes.set(running(deployment), 'true');
     this.deployments.set(deployment.device.name, deployment);
     this.devices.set(deployment.device.name, deployment.device);
+  }
+
+  private retire(deployment: Deployment, why: string): void {
+    deployment.gate.turnAway(undefined, why);
+    deployment.halt();
+    this.notes.set(running(deployment), undefined);
   }
 
   /** Stops the sources, and gives async handlers a moment. One that needs longer runs again later, as after a crash. */

@@ -1,3 +1,4 @@
+import { ordinary } from '../core/event.js';
 import { planOf } from '../core/plan.js';
 import type { CommandRequest } from '../device/action.js';
 import { parseDuration } from '../device/duration.js';
@@ -6,11 +7,13 @@ import { topicProblem } from '../device/topic.js';
 import { checkEvent } from './check-event.js';
 import { nameOf } from './errors.js';
 import type { HistoryEntry } from './history.js';
+import { fitsJson, NOT_JSON, readBack } from './json.js';
 import type { Limits } from './limits.js';
 import type { Logger } from './logger.js';
 import type { Machine } from './machine.js';
 import type { Letter } from './mailbox.js';
 import { clip, Refusal } from './refusal.js';
+import { hideSecrets } from './secrets.js';
 
 /** History keeps this many log lines of one step. The log gets them all. */
 const MOST_LOGS = 50;
@@ -23,7 +26,7 @@ export class StepScope implements Scope {
   readonly began = performance.now();
   /** The new data, if it differs. Set by `verify`. */
   changed: Fields | undefined = undefined;
-  /** Whether it did more than change data. */
+  /** Whether it did more than change data and raise events. */
   acted = false;
   commands: CommandRequest[] | undefined = undefined;
   letters: Letter[] | undefined = undefined;
@@ -107,20 +110,22 @@ export class StepScope implements Scope {
       if (problem !== undefined) throw new Error(`cannot publish: the topic "${clip(request.topic)}" ${problem}`);
       this.checkSize(request.payload, `the payload for ${request.topic}`);
       this.commands ??= [];
-      if (this.commands.push(request) > this.limits.commands) {
+      if (this.commands.push(this.withShown(request)) > this.limits.commands) {
         throw new Error(`one step cannot publish more than ${this.limits.commands} commands`);
       }
     });
   }
 
   raise(event: string, data?: Fields): void {
-    this.act(() => this.machine.engine.generateEvent(event, this.checked(event, data)));
+    this.within(() => this.machine.engine.generateEvent(event, this.checked(event, data)));
   }
 
   send(machine: string, event: string, data?: Fields, key?: string): void {
     this.act(() => {
       this.letters ??= [];
-      this.letters.push({ to: { machine, key }, event, data: copyOf(data) });
+      // Untyped code may pass anything, and nothing could fail this step once the letter is on its way.
+      const to = { machine: String(machine), key: key === undefined ? undefined : String(key) };
+      this.letters.push({ to, event: String(ordinary(String(event))), data: copyOf(storable(data, event)) });
     });
   }
 
@@ -145,19 +150,20 @@ export class StepScope implements Scope {
   }
 
   changeTo(state: string, data?: Fields): void {
-    this.act(() => this.machine.engine.changeTo(state, data));
+    this.act(() => this.machine.engine.changeTo(state, storable(data, state)));
   }
 
   terminate(error?: string): void {
-    this.act(() => this.machine.engine.terminate(error));
+    this.act(() => this.machine.engine.terminate(typeof error === 'string' ? this.hide(error) : error));
   }
 
-  log(message: string, level: LogLevel = 'info'): void {
+  log(text: string, level: LogLevel = 'info'): void {
+    const message = this.hide(String(text));
     const { address } = this.machine;
     const { state } = this;
     this.logger[level]({ ...address, state }, `${nameOf(address)}: ${message}`);
     this.logs ??= [];
-    if (this.logs.length < MOST_LOGS) this.logs.push({ level, message: String(message).slice(0, 2000), state });
+    if (this.logs.length < MOST_LOGS) this.logs.push({ level, message: message.slice(0, 2000), state });
   }
 
   /** Puts every field back to its default. */
@@ -167,13 +173,20 @@ export class StepScope implements Scope {
 
   /** Throws if the step has left the data unfit for its schema. */
   verify(): void {
+    const { extras } = this.machine.engine;
+    if (extras?.attachments.size) {
+      const { undo } = this.machine.engine.processor?.step ?? {};
+      const saved = extras.saveAttachments();
+      if (!fitsJson(saved)) throw new Error(`a state object ${NOT_JSON}`);
+      this.acted ||= JSON.stringify(saved) !== JSON.stringify(undo);
+    }
     if (this.draft === undefined) return;
     const parsed = this.machine.kind.device.data.parse(this.draft);
     if ('problem' in parsed) throw new Error(`the step left invalid data: ${parsed.problem}`);
     const text = JSON.stringify(parsed.value);
     this.checkSize(text, 'the data');
     // Read back from the text, it is the same before and after a restart, and the handler holds no part of it.
-    if (text !== JSON.stringify(this.machine.data)) this.changed = JSON.parse(text);
+    if (text !== JSON.stringify(this.machine.data)) this.changed = readBack(text, this.machine.kind.device.data);
   }
 
   /** From here on, a handler that is still running can change nothing. */
@@ -182,14 +195,28 @@ export class StepScope implements Scope {
     if (error !== undefined) this.controller?.abort(error);
   }
 
+  private hide(text: string): string {
+    return hideSecrets(text, this.machine, this.draft);
+  }
+
+  private withShown(request: CommandRequest): CommandRequest {
+    if (request.shown !== undefined) return request;
+    const [topic, payload] = [this.hide(request.topic), this.hide(request.payload)];
+    return topic === request.topic && payload === request.payload ? request : { ...request, shown: { topic, payload } };
+  }
+
   private act<Result>(action: () => Result): Result | undefined {
+    this.acted = true;
+    return this.within(action);
+  }
+
+  private within<Result>(action: () => Result): Result | undefined {
     const { processor } = this.machine.engine;
     if (this.over || !processor?.open) {
       const { address } = this.machine;
       this.logger.warn(address, `${nameOf(address)}: ignored what a handler asked for after its step had ended`);
       return undefined;
     }
-    this.acted = true;
     let result: Result | undefined;
     processor.inside(() => {
       result = action();
@@ -200,7 +227,6 @@ export class StepScope implements Scope {
   private checked(event: string, data: Fields | undefined): Fields {
     const checked = checkEvent(this.machine.kind.device, event, data);
     if (checked instanceof Refusal) throw new Error(checked.message);
-    // It may have to be stored, so what JSON cannot hold must fail here.
     this.checkSize(JSON.stringify(checked), `the data of "${event}"`);
     return checked;
   }
@@ -211,6 +237,11 @@ export class StepScope implements Scope {
     if (text.length * 3 > payload && Buffer.byteLength(text) > payload)
       throw new Error(`${what} exceeds ${payload} bytes`);
   }
+}
+
+function storable(data: Fields | undefined, purpose: string): Fields | undefined {
+  if (!fitsJson(data)) throw new Error(`the data for "${purpose}" ${NOT_JSON}`);
+  return data;
 }
 
 function ownTimer(name: string): string {

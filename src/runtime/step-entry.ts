@@ -6,8 +6,10 @@ import type { Fields } from '../device/step.js';
 import type { Delivery } from './cause.js';
 import type { HistoryEntry, Result } from './history.js';
 import { describeTimer } from './input-timers.js';
+import { fitsJson } from './json.js';
 import type { Machine } from './machine.js';
 import type { StepScope } from './scope.js';
+import { hideSecrets } from './secrets.js';
 
 /** The engine's own events, as users see them. */
 const SHOWN = new Map([
@@ -60,19 +62,8 @@ function dataOf({ event, params }: StepReport<string>, machine: Machine): Readon
   const shape = machine.kind.device.events.get(String(event))?.shape;
   if (shape === undefined || shape.fields.length === 0 || typeof params !== 'object' || params === null)
     return undefined;
-  return masked(shape, { ...params });
-}
-
-/** Hides the values of secret fields wherever a step has let them into text. */
-function redactor({ event, params }: StepReport<string>, machine: Machine): (text: string) => string {
-  const { device } = machine.kind;
-  const secrets = [
-    [device.data, machine.data] as const,
-    [device.events.get(String(event))?.shape, Object(params)] as const,
-  ].flatMap(([shape, values]) =>
-    (shape?.fields ?? []).filter(({ secret }) => secret).map(({ name }) => String(values[name] ?? '')),
-  );
-  return (text) => secrets.reduce((rest, secret) => (secret === '' ? rest : rest.replaceAll(secret, '***')), text);
+  // They were checked on arrival, but a handler may have changed them.
+  return fitsJson(params) ? masked(shape, { ...params }) : undefined;
 }
 
 /** A step as history shows it. */
@@ -88,7 +79,6 @@ export function stepEntry(
   const row = typeof report.rowTag === 'number' || typeof report.rowTag === 'string' ? report.rowTag : undefined;
   const message = explain(report, event ?? 'start', machine, scope);
   const commands = report.error === undefined ? scope?.commands : undefined;
-  const hide = (report.error ?? commands) && redactor(report, machine);
   return {
     time,
     machine: device.name,
@@ -101,8 +91,8 @@ export function stepEntry(
     to: report.to,
     row,
     via: report.name ?? (typeof row === 'number' ? device.rows[row]?.when?.text : undefined),
-    message: message && hide ? hide(message) : message,
-    commands: hide && commands?.map(({ topic, payload, shown }) => shown ?? { topic, payload: hide(payload) }),
+    message: message && report.error ? hideSecrets(message, machine, scope?.current) : message,
+    commands: commands?.map(({ topic, payload, shown }) => shown ?? { topic, payload }),
     logs: scope?.logs,
   };
 }

@@ -1,6 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import { isEngineEvent, RESET } from '../core/event.js';
 import type { Observer, StepReport } from '../core/observer.js';
+import { findTimer } from '../core/timers.js';
 import type { CommandRequest } from '../device/action.js';
 import { Delivery } from './cause.js';
 import { nameOf } from './errors.js';
@@ -15,6 +16,7 @@ import type { Outputs } from './outputs.js';
 import type { Publisher } from './publisher.js';
 import type { Reporter } from './reporter.js';
 import { StepScope } from './scope.js';
+import { framesOf, hideSecrets } from './secrets.js';
 import { stepEntry } from './step-entry.js';
 
 export interface StepperOptions {
@@ -102,12 +104,18 @@ export class Stepper implements Observer<string, Engine> {
     const { address } = machine;
     journal.touch(machine, false);
     if (error === undefined) log.info(address, `${nameOf(address)}: has ended in state "${machine.state}"`);
-    else
-      reporter.errors.report({ address, reason: 'handler_error', message: `the machine has ended: ${error.message}` });
+    else {
+      const message = `the machine has ended: ${hideSecrets(error.message, machine)}`;
+      reporter.errors.report({ address, reason: 'handler_error', message });
+    }
   }
 
+  /** Once only: a step that ends the machine is followed by a report for each postponed event. */
   private takeScope(engine: Engine): StepScope | undefined {
-    if (this.engine === engine) return this.scope;
+    if (this.engine === engine) {
+      this.engine = undefined;
+      return this.scope;
+    }
     const scope = this.suspended.get(engine);
     this.suspended.delete(engine);
     return scope;
@@ -135,6 +143,7 @@ export class Stepper implements Observer<string, Engine> {
       machine.state = machine.engine.state;
       machine.event = entry.event ?? null;
       machine.seq++;
+      machine.current = true;
       if (entered) machine.since = entry.time;
       publisher.state(machine);
     }
@@ -145,14 +154,12 @@ export class Stepper implements Observer<string, Engine> {
     if (scope?.acted) this.act(machine, scope, delivery);
     if (report.timer !== undefined || report.event === RESET) this.followStale(report, machine);
 
-    const kept = status === 'queued' || (status === 'taken' && machine.engine.extras?.attachments.size);
     // The stored machine may hold the timer or the event that this step has used up.
-    const consumed = origin === 'timer' || origin === 'postponed' || origin === 'generated';
-    if (entered || scope?.acted || kept || consumed) journal.touch(machine, false);
-    else if (changed && delivery?.cause.lazy) {
-      machine.drifting = true;
-      journal.touch(machine, machine.seq <= machine.reserve);
-    } else if (changed) journal.touch(machine, false);
+    const urgent = entered || scope?.acted || status === 'queued' || origin === 'timer' || origin === 'postponed';
+    if (!urgent && !changed && origin !== 'generated') return;
+    const lazy = !urgent && delivery?.cause.lazy === true;
+    if (lazy && changed) machine.drifting = true;
+    journal.touch(machine, lazy && (!changed || machine.seq <= machine.reserve));
   }
 
   private act(
@@ -172,7 +179,8 @@ export class Stepper implements Observer<string, Engine> {
 
   private followStale({ timer, status }: StepReport<string>, machine: Machine): void {
     for (const input of status === 'failed' ? [] : machine.kind.device.inputs) {
-      if (timer === staleTimer(input)) markStale(machine, input, true);
+      // A reading that came during an async handler has started the timer again.
+      if (timer === staleTimer(input)) markStale(machine, input, findTimer(machine.engine, timer) === undefined);
       // An operator may have put the machine where only `stale` leads out again, or revived one that had ended.
       else if (timer === undefined) ensureStale(machine, input);
     }
@@ -189,12 +197,7 @@ export class Stepper implements Observer<string, Engine> {
     if (message === undefined) return;
     const rowless = result === 'no_transition' || result === 'blocked';
     if (rowless && (report.origin !== 'outside' || delivery?.cause.mapped)) return;
-    // The first line repeats the message, without its secrets hidden.
-    const stack = report.error?.stack
-      ?.split('\n')
-      .filter((line) => /^\s+at /.test(line))
-      .slice(0, 4)
-      .join('\n');
+    const stack = framesOf(report.error);
     // An entry has a message only if its result is a reason.
     this.options.reporter.errors.report({ address: machine.address, reason: result as Reason, message, event, stack });
   }

@@ -1,6 +1,8 @@
+import { toError } from '../core/outcome.js';
 import type { Limits } from './limits.js';
+import type { Logger } from './logger.js';
 import { readPayload } from './payload.js';
-import { Refusal } from './refusal.js';
+import { clip, Refusal } from './refusal.js';
 import { Router } from './router.js';
 import type { Message } from './source.js';
 import type { Inbound, Transport } from './transport.js';
@@ -31,10 +33,12 @@ export class Subscriptions {
   private readonly router = new Router<{ readonly order: number; readonly listener: (message: Received) => void }>();
   private added = 0;
   private changed = false;
+  private frozen = false;
 
   constructor(
     private readonly transport: Transport,
     private readonly limits: Limits,
+    private readonly log: Logger,
   ) {}
 
   /** Returns the function that ends the subscription. */
@@ -59,11 +63,27 @@ export class Subscriptions {
     const message = new Received(raw, this.limits);
     const matches = this.router.match(message.levels);
     if (matches.length > 1) matches.sort((a, b) => a.order - b.order);
-    for (const { listener } of matches) listener(message);
+    for (const { listener } of matches) {
+      // A message that killed the daemon would be redelivered, and kill it again.
+      try {
+        listener(message);
+      } catch (thrown) {
+        const error = toError(thrown);
+        this.log.error(
+          { stack: error.stack },
+          `A message on ${clip(raw.topic)} could not be handled: ${error.message}`,
+        );
+      }
+    }
+  }
+
+  /** The broker hears of no more changes, so that it queues messages for a daemon that has stopped. */
+  freeze(): void {
+    this.frozen = true;
   }
 
   update(): void {
-    if (this.changed) this.transport.subscribe(this.router.filters);
+    if (this.changed && !this.frozen) this.transport.subscribe(this.router.filters);
     this.changed = false;
   }
 

@@ -3,17 +3,47 @@ import { compileDevice } from '../../src/device/compile.js';
 import { Runtime } from '../../src/runtime/runtime.js';
 import { MemoryStore } from '../../src/store/memory.js';
 
+/** An async handler that waits until the test calls its `finish`. */
+export function slowHandler(then = () => {}) {
+  const waiting = [];
+  const handler = async (event, step) => {
+    await new Promise((resolve) => waiting.push(resolve));
+    then(event, step);
+  };
+  return Object.assign(handler, { finish: () => waiting.splice(0).map((resolve) => resolve()) });
+}
+
+/** A device that starts in `idle`, with a number `n` for data. */
+export const device = (more) => ({
+  name: 'm',
+  initial: 'idle',
+  data: { n: 0 },
+  events: { go: null, next: null },
+  states: { idle: null, busy: null },
+  ...more,
+});
+
 /** A runtime in virtual time whose test plays the broker and the disk, and sees the order of all that they are given. */
-export async function startRuntime(specs, { limits, window = 1000, store = new MemoryStore() } = {}) {
-  const clock = new VirtualClock(Date.UTC(2026, 0, 5));
-  const [published, undelivered, trace, logs] = [[], [], [], []];
+export async function startRuntime(specs, options = {}) {
+  const {
+    limits,
+    window = 1000,
+    store = new MemoryStore(),
+    date = Date.UTC(2026, 0, 5),
+    onPublish,
+    onAcknowledge,
+  } = options;
+  const clock = new VirtualClock(date);
+  const [published, undelivered, trace, logs, levels] = [[], [], [], [], []];
   let listener = null;
   const rig = {
     clock,
     store,
     trace,
     logs,
+    levels,
     diskFull: false,
+    unreadable: false,
     on: (topic) => published.filter((message) => message.topic === topic).map(({ payload }) => payload),
     json: (topic) => rig.on(topic).map((payload) => JSON.parse(payload)),
     receive(topic, payload, { qos = 1, retained = false } = {}) {
@@ -39,20 +69,34 @@ export async function startRuntime(specs, { limits, window = 1000, store = new M
       listener.disconnected();
     },
     connect: () => listener.connected(),
+    /** A new rig on what is stored now, `down` milliseconds later. Unless the runtime was stopped, that is a crash. */
+    restart({ down = 0, devices = specs } = {}) {
+      rig.diskFull = true;
+      return startRuntime(devices, { ...options, store, date: clock.date() + down });
+    },
   };
-  const note = (level) => (fields, message) => logs.push(`${level}: ${message ?? fields}`);
+  const note = (level) => (fields, message) => logs.push(`${level}: ${message ?? fields}${fields.stack ?? ''}`);
   rig.runtime = new Runtime({
     clock,
     limits,
     grace: 0,
     soon: (commit) => clock.after(0, commit),
     log: { debug() {}, info() {}, warn: note('warn'), error: note('error') },
+    async startOutput(_, level) {
+      levels.push(level);
+      return { set: (on) => levels.push(on), async stop() {} };
+    },
     store: {
-      read: (shelf, group) => store.read(shelf, group),
+      read(shelf, group) {
+        if (rig.unreadable) throw new Error('the disk cannot be read');
+        return store.read(shelf, group);
+      },
       history: (query) => store.history(query),
       commit(changes, history) {
         if (rig.diskFull) throw new Error('the disk is full');
-        store.commit(changes, history);
+        // As on disk, history must be JSON.
+        store.commit(changes, JSON.parse(JSON.stringify(history)));
+        rig.lastChanges = changes;
         trace.push('commit');
       },
     },
@@ -62,14 +106,20 @@ export async function startRuntime(specs, { limits, window = 1000, store = new M
         listener = given;
         listener.connected();
       },
-      subscribe() {},
+      subscribe(filters) {
+        rig.filters = filters;
+      },
       publish(message, delivered) {
+        onPublish?.(message);
         published.push(message);
         undelivered.push(delivered);
         trace.push(message.topic);
       },
       checkpoint() {},
-      acknowledge: () => trace.push('acknowledge'),
+      acknowledge() {
+        onAcknowledge?.();
+        trace.push('acknowledge');
+      },
       async stop() {},
     },
   });
