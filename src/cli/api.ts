@@ -59,6 +59,9 @@ export async function callApi(
   }
   try {
     const answer = JSON.parse(await text(response));
+    // The API's own words are about a header, which the user of a command does not write.
+    if (response.statusCode === 401 && 'ok' in answer)
+      return { ok: false, message: "set UFSM_HTTP_TOKEN or UFSM_HTTP_TOKEN_FILE to the daemon's token" };
     if ('ok' in answer || 'history' in answer) return answer;
   } catch {}
   throw new NoDaemonError(`what answers on ${host}:${httpPort} is not ufsm (HTTP ${response.statusCode})`);

@@ -48,7 +48,7 @@ test('a keyed machine is set and removed, with the token', async () => {
   expect((await override('rooms', '--key', 'a&b/c', '--remove')).stdout).toBe('rooms/a&b/c is removed\n');
   await mqtt.heard('ufsm/rooms/a&b%2Fc/state', '');
   const without = await ufsm(['override', 'heater', 'heating', '--http-port', `${daemon.httpPort}`]);
-  expect(without).toMatchObject({ code: 1, stderr: expect.stringContaining('UFSM_HTTP_TOKEN') });
+  expect(without).toMatchObject({ code: 1, stderr: expect.stringContaining('set UFSM_HTTP_TOKEN') });
 });
 
 test('over MQTT it works only where the device allows it', async () => {
