@@ -160,6 +160,11 @@ class World {
     await new Promise(setImmediate);
   }
 
+  /** Leaves what goes out unanswered by the broker. */
+  commit() {
+    this.rig.runtime.flush();
+  }
+
   wait(ms) {
     return this.rig.settle(ms);
   }
@@ -182,6 +187,7 @@ const move = fc.oneof(
   { weight: 8, arbitrary: call('event', fc.constantFrom(...KEYS), event) },
   { weight: 4, arbitrary: call('wait', span) },
   { weight: 4, arbitrary: call('finish') },
+  { weight: 4, arbitrary: call('commit') },
   { weight: 2, arbitrary: call('crash', span) },
   call('stop', span),
   call('reload', fc.nat(1)),
