@@ -35,14 +35,9 @@ const SIDES = {
     return [(event) => machine.action(event) && action(), () => machine.state()];
   },
   async machina() {
-    const states = statesWith((event, to) => ({
-      [event]() {
-        action();
-        this.transition(to);
-      },
-    }));
-    const fsm = new (await import('machina')).default.Fsm({ initialState: 'red', states });
-    return [(event) => fsm.handle(event), () => fsm.state];
+    const states = statesWith((event, to) => ({ [event]: () => action() ?? to }));
+    const fsm = (await import('machina')).createFsm({ id: 'light', initialState: 'red', states });
+    return [(event) => fsm.handle(event), () => fsm.currentState()];
   },
   async robot3() {
     const robot = await import('robot3');

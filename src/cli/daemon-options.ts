@@ -4,6 +4,12 @@ import type { Logger } from '../runtime/logger.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
+/** The id goes in a topic and in the MQTT client's name. */
+export function checkId(id: string): string {
+  if (/^[\w-]{1,64}$/.test(id)) return id;
+  throw new Error(`the id "${id}" must be 1 to 64 letters, digits, - and _`);
+}
+
 /** The flags of `ufsm run`, with the same defaults. Durations are in milliseconds, and sizes in bytes. */
 export interface DaemonOptions {
   /** Files, folders and results of `defineDevice`. Default `['devices']`. */

@@ -12,7 +12,7 @@ import type { Store } from '../runtime/store.js';
 import { Topics } from '../runtime/topics.js';
 import type { Transport } from '../runtime/transport.js';
 import { openStore } from '../store/open.js';
-import type { DaemonOptions } from './daemon-options.js';
+import { checkId, type DaemonOptions } from './daemon-options.js';
 import { createLogger, logSteps } from './log.js';
 import { type DeviceWatcher, watchDevices } from './reload.js';
 import { VERSION } from './version.js';
@@ -47,9 +47,9 @@ async function gatherDevices(
 }
 
 function idOf({ id }: DaemonOptions, store: Store): string {
-  if (id === undefined) return new Map(store.read('notes', 'daemon')).get('id') ?? randomBytes(4).toString('hex');
-  if (/^[\w-]{1,64}$/.test(id)) return id;
-  throw new Error(`the id "${id}" must be 1 to 64 letters, digits, - and _`);
+  return id === undefined
+    ? (new Map(store.read('notes', 'daemon')).get('id') ?? randomBytes(4).toString('hex'))
+    : checkId(id);
 }
 
 /** Warns of each device, now and as it is reloaded, whose `failsafe` claim does not hold. */

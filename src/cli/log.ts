@@ -33,10 +33,11 @@ export function logSteps(runtime: Runtime, log: Logger, level: string): void {
   if (level !== 'debug' && !(level === 'info' && onTerminal())) return;
   runtime.watch({
     step(entry) {
+      const { time: _, ...fields } = entry;
       const { from, to, event, cause, message } = entry;
       const moved = from !== undefined && to !== undefined;
       const what = moved ? `${from} → ${to}` : (message ?? (to === undefined ? `stays in ${from}` : `starts in ${to}`));
-      log[moved && onTerminal() ? 'info' : 'debug'](entry, `${nameOf(entry)}: ${what} (${event ?? cause})`);
+      log[moved && onTerminal() ? 'info' : 'debug'](fields, `${nameOf(entry)}: ${what} (${event ?? cause})`);
     },
   });
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../device/duration.js';
+import { decodeText } from '../device/text.js';
 import { topicProblem } from '../device/topic.js';
 
 /** Makes a flag's parser from a function that throws, so that a bad value is a usage error (exit 2). */
@@ -35,7 +36,7 @@ export function secret(name: string): string | undefined {
   const file = process.env[`${name}_FILE`];
   if (!file) return process.env[name] || undefined;
   try {
-    return readFileSync(file, 'utf8').replace(/^\uFEFF|[\r\n]+$/g, '');
+    return decodeText(readFileSync(file)).replace(/[\r\n]+$/, '');
   } catch (error) {
     throw new Error(`${name}_FILE: cannot read ${file} (${error instanceof Error ? error.message : error})`);
   }

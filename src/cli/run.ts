@@ -4,13 +4,14 @@ import { toError } from '../core/outcome.js';
 import { MQTT_PORT } from '../mqtt/settings.js';
 import { type BrokerFlags, brokerOptions, brokerSettings, listenOption } from './broker-options.js';
 import type { Running } from './daemon.js';
-import { type DaemonOptions, LOG_LEVELS } from './daemon-options.js';
+import { checkId, type DaemonOptions, LOG_LEVELS } from './daemon-options.js';
 import {
   dataOption,
   duration,
   example,
   httpPortOption,
   integer,
+  parser,
   prefixOption,
   secret,
   setting,
@@ -34,6 +35,12 @@ function yesOrNo(text: string): boolean {
   if (/^(true|yes|on|1)$/i.test(text)) return true;
   if (/^(false|no|off|0)$/i.test(text)) return false;
   throw new InvalidArgumentError('It must be true or false. Put files and folders before this flag.');
+}
+
+function logLevel(text: string): string {
+  const level = LOG_LEVELS.find((known) => known === text.toLowerCase());
+  if (level === undefined) throw new InvalidArgumentError(`It must be one of ${LOG_LEVELS.join(', ')}.`);
+  return level;
 }
 
 const limit = (flags: string, what: string): Option => setting(flags, what).argParser(integer(1)).helpGroup('Limits:');
@@ -127,13 +134,17 @@ export function register(program: Command): void {
       setting('--http-host <address>', 'where the dashboard listens; beyond loopback it needs UFSM_HTTP_TOKEN'),
     )
     .addOption(dataOption())
-    .addOption(setting('--id <id>', 'names this daemon to the broker (default: made once, and kept with the data)'))
+    .addOption(
+      setting('--id <id>', 'names this daemon to the broker (default: made once, and kept with the data)').argParser(
+        parser(checkId),
+      ),
+    )
     .addOption(prefixOption())
     .addOption(setting('--homeassistant [true|false]', 'publish Home Assistant discovery').argParser(yesOrNo))
     .addOption(setting('--homeassistant-prefix <topic>', 'its discovery prefix (default: homeassistant)'))
     .addOption(setting('--ros <url>', 'the ws:// URL of a rosbridge server'))
     .addOption(sysfsOption())
-    .addOption(setting('--log-level <level>', 'what to log').choices(LOG_LEVELS).default('info'))
+    .addOption(setting('--log-level <level>', LOG_LEVELS.join(', ')).argParser(logLevel).default('info'))
     .addOption(limit('--max-payload <bytes>', 'of one message (default: 262144)'))
     .addOption(limit('--max-nesting <levels>', 'in one message (default: 64)'))
     .addOption(limit('--max-queue <events>', 'that wait for one machine (default: 1024)'))

@@ -1,4 +1,4 @@
-import { type Name, ordinary, quote } from './event.js';
+import { INTERNAL_ERROR, type Name, ordinary, quote } from './event.js';
 import { type Handler, uEventHandler } from './handler.js';
 import { ALWAYS, ANY, type EventKey, Row, type RowOptions } from './row.js';
 import { checkCount, type FsmOptions, Settings } from './settings.js';
@@ -6,6 +6,8 @@ import { shortcutOf } from './shortcut.js';
 import { NO_HANDLER, StateNode } from './state.js';
 import { suggest } from './suggest.js';
 import { NO_ROW, Table } from './table.js';
+
+const FEW_EVENTS = 8;
 
 function checkName(kind: string, name: Name): void {
   if (typeof name === 'string' ? name !== '' : typeof name === 'number' && name >>> 0 === name) return;
@@ -25,6 +27,8 @@ export class Chart {
   readonly table = new Table();
   /** Whether the rows' shortcuts hold: no state has anything of its own, and no row is eventless. */
   plain = true;
+  /** Whether a miss in the table is the end of an event: there is no wider row to try, and nobody to tell. */
+  missesEnd: boolean;
   /** The number of `ANY` among the events, once a row uses it. */
   anyEvent: number | undefined = undefined;
   /** Each flag keeps a feature's code off the path of machines that lack it. */
@@ -37,6 +41,8 @@ export class Chart {
   started = false;
 
   private readonly events = new Map<EventKey, number>();
+  /** For a handful of events, comparing is quicker than hashing. Empty once there are more. */
+  private fewEvents: EventKey[] = [];
   private readonly indexes = new Map<Handler, number>();
   private readonly ownHandlers: number;
   private readonly maxRows: number;
@@ -51,6 +57,7 @@ export class Chart {
   ) {
     if (!(handler instanceof uEventHandler)) throw new TypeError('the handler must be an instance of uEventHandler');
     this.settings = new Settings(options);
+    this.missesEnd = options.onError === undefined;
     this.maxRows = checkCount('the most rows', maxRows);
     this.functions = uEventHandler.handlersOf(handler);
     this.ownHandlers = this.functions.length;
@@ -61,6 +68,8 @@ export class Chart {
 
   /** The event's number in the table, if any row has it. */
   eventNumber(event: EventKey): number | undefined {
+    const { fewEvents } = this;
+    for (let number = 0; number < fewEvents.length; number++) if (fewEvents[number] === event) return number;
     return this.events.get(event);
   }
 
@@ -126,8 +135,10 @@ export class Chart {
   add(source: StateNode, event: EventKey, target: StateNode | undefined, handler: number, options: RowOptions): void {
     const number = this.events.get(event) ?? this.events.size;
     this.events.set(event, number);
+    this.fewEvents = this.events.size <= FEW_EVENTS ? [...this.events.keys()] : [];
     if (event === ANY) this.anyEvent = number;
     this.hasEventless ||= event === ALWAYS;
+    this.missesEnd &&= source !== this.root && event !== ANY && event !== INTERNAL_ERROR;
     this.plain &&= !this.hasEventless;
     const row = new Row(source, event, target, handler, options);
     const last = this.lastRow(source, event);

@@ -3,7 +3,7 @@ import { invoke, isPromise } from './handler.js';
 import { Instance, NEW, RUNNING } from './instance.js';
 import { Processor } from './processor.js';
 import { Queue, Queued } from './queue.js';
-import { handlerOf, NO_SHORTCUT, targetOf } from './shortcut.js';
+import { handlerOf, MISS, NO_SHORTCUT, targetOf } from './shortcut.js';
 import { NO_HANDLER } from './state.js';
 import { validate } from './validate.js';
 
@@ -37,7 +37,7 @@ export abstract class Driver extends Instance {
       return undefined;
     const number = chart.eventNumber(event);
     const shortcut = number === undefined ? NO_SHORTCUT : chart.table.shortcut(leafId, number);
-    if (number === undefined || shortcut === NO_SHORTCUT) return undefined;
+    if (number === undefined || shortcut <= MISS) return shortcut === MISS && chart.missesEnd ? false : undefined;
 
     const index = handlerOf(shortcut);
     const handler = index === NO_HANDLER ? undefined : chart.functions[index];

@@ -8,7 +8,9 @@ const HANDLER_BITS = 11;
 const MOST_HANDLERS = 2 ** HANDLER_BITS - 1;
 const MOST_STATES = 2 ** (30 - HANDLER_BITS) - 1;
 
-export const NO_SHORTCUT = 0;
+/** The word of a free slot. */
+export const MISS = 0;
+export const NO_SHORTCUT = -1;
 
 export function shortcutOf({ guard, postpone, target, handler }: Row): number {
   const id = target?.id ?? 0;

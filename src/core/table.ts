@@ -21,7 +21,7 @@ export class Table {
   }
 
   /** The pair must be new. */
-  add(state: number, event: number, row: number, shortcut = 0): void {
+  add(state: number, event: number, row: number, shortcut = -1): void {
     if (++this.size * 2 * SLOT > this.slots.length) this.grow();
     this.slots.set([state, event, row + 1, shortcut], this.probe(state, event));
   }

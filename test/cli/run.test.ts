@@ -25,12 +25,16 @@ test('a folder with no device is a failure that says what to do, and leaves no d
   expect(readdirSync(cwd)).toEqual([]);
 });
 
-test.each([['run', '--http-port', 'many'], ['run', '--log-level', 'loud'], ['run', '--prefix', 'a/#'], ['rnu'], []])(
-  'bad usage exits with 2 (%#)',
-  async (...args) => {
-    expect((await ufsm(args, { cwd: folder() })).code).toBe(2);
-  },
-);
+test.each([
+  ['run', '--http-port', 'many'],
+  ['run', '--log-level', 'loud'],
+  ['run', '--prefix', 'a/#'],
+  ['run', '--id', 'a b'],
+  ['rnu'],
+  [],
+])('bad usage exits with 2 (%#)', async (...args) => {
+  expect((await ufsm(args, { cwd: folder() })).code).toBe(2);
+});
 
 test('every command has an example in its help', async () => {
   const names = [...(await ufsm(['--help'])).stdout.matchAll(/^ {2}([a-z]+) \[options]/gm)].map(([, name]) => name);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { INTERNAL_ERROR, planOf, save, uEventHandler, uFsm, VirtualClock } from 'ufsm/core';
-import { expect, test } from 'vitest';
+import { ANY, INTERNAL_ERROR, planOf, save, uEventHandler, uFsm, VirtualClock } from 'ufsm/core';
+import { expect, test, vi } from 'vitest';
 
 const DEEDS = {
   nothing() {},
@@ -23,7 +23,7 @@ const DEEDS = {
 };
 const state = fc.constantFrom('a', 'b', 'c');
 const row = fc.record({
-  from: state,
+  from: fc.oneof({ arbitrary: state, weight: 20 }, { arbitrary: fc.constant(ANY), weight: 1 }),
   event: fc.constantFrom('x', 'y', 'z', INTERNAL_ERROR),
   to: fc.option(state),
   deed: fc.constantFrom(...Object.keys(DEEDS)),
@@ -32,8 +32,10 @@ const row = fc.record({
 /** A machine that is observed never takes a shortcut. */
 async function run(rows, events, observed) {
   const seen = [];
+  const report = ({ message }) => seen.push(message);
+  vi.spyOn(console, 'error').mockImplementation(report);
   const clock = new VirtualClock();
-  const options = { clock, maxSteps: 20, states: ['a', 'b', 'c'], onError: ({ message }) => seen.push(message) };
+  const options = { clock, maxSteps: 20, states: ['a', 'b', 'c'], onError: events.length % 2 ? report : undefined };
   const fsm = new uFsm(new uEventHandler(), 12, 'a', options);
   if (observed) fsm.observe({});
   for (const { from, to, event, deed } of rows) {
@@ -52,7 +54,7 @@ async function run(rows, events, observed) {
 }
 
 test('a step on a shortcut does exactly what an ordinary step does, whatever its handler gets up to', async () => {
-  const rows = fc.uniqueArray(row, { minLength: 5, selector: ({ from, event }) => from + event });
+  const rows = fc.uniqueArray(row, { minLength: 5, selector: ({ from, event }) => String(from) + event });
   const events = fc.array(fc.constantFrom('x', 'y', 'z'), { minLength: 6 });
   const same = async (table, sent) => {
     expect(await run(table, sent, false)).toEqual(await run(table, sent, true));
