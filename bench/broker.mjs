@@ -1,9 +1,9 @@
 import { equal } from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pump, startDriver } from './driver.mjs';
 import { startNodeRed } from './node-red.mjs';
-import { pump } from './pump.mjs';
-import { bytesWritten, CLI, client, cpuMicroseconds, folder, here, mosquitto, node, ufsm } from './rig.mjs';
+import { bytesWritten, CLI, cpuMicroseconds, folder, here, mosquitto, node, ufsm } from './rig.mjs';
 import { interleave, median, print } from './table.mjs';
 
 /** How to start each side, and what it prints when it is ready. */
@@ -30,8 +30,7 @@ async function measure(side) {
   const running = await begin(broker, data);
   await running.printed(ready);
   await sleep(300);
-  const driver = await client(broker.url);
-  await driver.subscribeAsync('ufsm/counter/state', { qos: 1 });
+  const driver = await startDriver(broker, 'ufsm/counter/state');
   let n = 0;
   const check = (state) => (state.seq === 0 ? 'skip' : equal(state.data.n, ++n));
   const press = (count, inFlight) =>
@@ -50,7 +49,7 @@ async function measure(side) {
   const many = await cost(30_000, 200);
   // At Nagle's 44 ms a trip, 3,000 would take minutes.
   const single = await cost(median((await press(20, 1)).trips) > 10 ? 100 : 3000, 1);
-  await driver.endAsync(true);
+  driver.end();
   if (side === 'ufsm') await checkStored(running, broker, data, n);
   await running.stop();
   await broker.stop();

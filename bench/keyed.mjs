@@ -1,6 +1,6 @@
 import { equal } from 'node:assert/strict';
-import { pump } from './pump.mjs';
-import { client, cpuMicroseconds, folder, mosquitto, residentMiB, ufsm } from './rig.mjs';
+import { pump, startDriver } from './driver.mjs';
+import { cpuMicroseconds, folder, mosquitto, residentMiB, ufsm } from './rig.mjs';
 import { interleave, print } from './table.mjs';
 
 const SENSOR = `
@@ -22,8 +22,7 @@ async function measure(side) {
   const [broker, devices, data] = [await mosquitto(), folder({ 'sensor.yaml': SENSOR }), folder()];
   let running = ufsm(devices, broker, data);
   await running.printed(/ufsm is running/);
-  const driver = await client(broker.url);
-  await driver.subscribeAsync('ufsm/sensor/+/state', { qos: 1 });
+  const driver = await startDriver(broker, 'ufsm/sensor/+/state');
   const counts = new Uint32Array(size);
   const check = (state, topic) => (state.seq === 0 ? 'skip' : equal(state.data.n, ++counts[topic.split('/')[2]]));
   // A prime stride reaches every key, and never two that are stored side by side in a row.
@@ -38,7 +37,7 @@ async function measure(side) {
     'CPU µs an event': (cpuMicroseconds(running.pid) - cpu) / EVENTS,
     MiB: residentMiB(running.pid),
   };
-  await driver.endAsync(true);
+  driver.end();
   await running.stop();
   const began = performance.now();
   running = ufsm(devices, broker, data);

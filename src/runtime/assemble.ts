@@ -26,7 +26,7 @@ export interface RuntimeOptions {
   readonly limits?: Partial<Limits>;
   readonly startSource?: StartSource;
   readonly startOutput?: StartOutput;
-  /** Schedules a commit, after whatever else has arrived. Default `setImmediate`. */
+  /** Schedules a commit, after whatever else has arrived. */
   readonly soon?: (commit: () => void) => void;
   /** Real milliseconds that a stop or a reload waits for async handlers. Default 1,500. */
   readonly grace?: number;
@@ -34,9 +34,15 @@ export interface RuntimeOptions {
 
 type Hooks = Pick<JournalOptions, 'beforeFlush' | 'release'> & Pick<MailboxOptions, 'deliver'>;
 
+/** In a rush, a millisecond's wait lets more steps share one sync. Otherwise nothing waits. */
+function pace(commit: () => void, rush: boolean): void {
+  if (rush) setTimeout(commit, 1);
+  else setImmediate(commit);
+}
+
 /** Makes the parts that all devices of a runtime share. */
 export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
-  const { clock, store, transport, log, soon = setImmediate } = options;
+  const { clock, store, transport, log, soon = pace } = options;
   const limits = withDefaults(options.limits);
   const topics = new Topics(options.prefix ?? 'ufsm');
   const counters = new Counters();

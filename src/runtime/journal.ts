@@ -9,6 +9,9 @@ import type { Change, Shelf, Store } from './store.js';
 /** The longest that a lazy change stays unwritten. */
 const LAZY = 30_000;
 const RETRY = 1000;
+/** A commit of this many steps, with more to store this soon after it, is a rush. */
+const RUSH_STEPS = 6;
+const RUSH_MS = 2;
 /** History that waits for a commit is cut back to this many entries. */
 const MOST_UNWRITTEN_HISTORY = 10_000;
 
@@ -24,7 +27,8 @@ export interface JournalOptions {
   readonly clock: Clock;
   readonly log: Logger;
   readonly commitTime: Histogram;
-  readonly soon: (flush: () => void) => void;
+  /** `rush` says that events are coming thick and fast. */
+  readonly soon: (flush: () => void, rush: boolean) => void;
   /** The last chance to add to a commit, or to ask for one. */
   readonly beforeFlush: () => void;
   /** Lets out what the steps so far have produced. `stored` is false while commits fail. */
@@ -46,6 +50,7 @@ export class Journal {
   private mustCommit = false;
   private scheduled = false;
   private closed = false;
+  private rushUntil = 0;
   private lazyAlarm: Alarm | undefined;
   private retryAlarm: Alarm | undefined;
 
@@ -116,10 +121,11 @@ export class Journal {
   flushSoon(): void {
     if (this.scheduled) return;
     this.scheduled = true;
-    this.options.soon(() => {
+    const flush = (): void => {
       this.scheduled = false;
       this.flush();
-    });
+    };
+    this.options.soon(flush, performance.now() < this.rushUntil);
   }
 
   /** Commits if anything urgent has changed, and then lets out what was held. `everything` writes lazy changes too. */
@@ -176,6 +182,7 @@ export class Journal {
     this.urgent.clear();
     this.entries.clear();
     if (this.created.size > 0) this.created.clear();
+    this.rushUntil = this.history.length >= RUSH_STEPS ? performance.now() + RUSH_MS : 0;
     this.history = [];
     this.mustCommit = false;
     commitTime.add(performance.now() - began);
