@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, type Option } from 'commander';
+import { causeOf } from '../device/problem.js';
 import { decodeText } from '../device/text.js';
 import { type BrokerSettings, endpointOf, LOOPBACK, MQTT_PORT, parseBrokerUrl } from '../mqtt/settings.js';
 import { duration, integer, secret, setting } from './options.js';
@@ -46,7 +47,7 @@ export function brokerOptions(command: Command): Command {
       try {
         if (broker !== undefined) parseBrokerUrl(broker);
       } catch (error) {
-        command.error(`error: --broker: ${error instanceof Error ? error.message : error}`);
+        command.error(`error: --broker: ${causeOf(error)}`);
       }
     });
 }
@@ -57,7 +58,7 @@ function readPem(flag: string, file: string | undefined, label: 'CERTIFICATE' | 
   try {
     text = decodeText(readFileSync(file)).replace(/\r\n?/g, '\n');
   } catch (error) {
-    throw new Error(`${flag}: cannot read ${file} (${error instanceof Error ? error.message : error})`);
+    throw new Error(`${flag}: cannot read ${file} (${causeOf(error)})`);
   }
   if (text.includes(`${label}-----`)) return text;
   throw new Error(`${flag}: ${file} holds no ${label.toLowerCase()} in PEM form, which starts with -----BEGIN`);

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { causeOf } from '../device/problem.js';
 import { VERSION } from './version.js';
 
 /** Each module adds its command. Only the one that is asked for is loaded. */
@@ -43,7 +44,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    console.error(`ufsm: ${error instanceof Error ? error.message : error}`);
+    console.error(`ufsm: ${causeOf(error)}`);
     process.exitCode = 1;
   }
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../device/duration.js';
+import { causeOf } from '../device/problem.js';
 import { decodeText } from '../device/text.js';
 import { topicProblem } from '../device/topic.js';
 
@@ -10,7 +11,7 @@ export function parser<Value>(parse: (text: string) => Value): (text: string) =>
     try {
       return parse(text);
     } catch (error) {
-      throw new InvalidArgumentError(error instanceof Error ? error.message : String(error));
+      throw new InvalidArgumentError(causeOf(error));
     }
   };
 }
@@ -38,7 +39,7 @@ export function secret(name: string): string | undefined {
   try {
     return decodeText(readFileSync(file)).replace(/[\r\n]+$/, '');
   } catch (error) {
-    throw new Error(`${name}_FILE: cannot read ${file} (${error instanceof Error ? error.message : error})`);
+    throw new Error(`${name}_FILE: cannot read ${file} (${causeOf(error)})`);
   }
 }
 

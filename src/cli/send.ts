@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printable, quote } from '../device/problem.js';
+import { causeOf, printable, quote } from '../device/problem.js';
 import { topicProblem } from '../device/topic.js';
 import { nameOf } from '../runtime/errors.js';
 import { Topics } from '../runtime/topics.js';
@@ -29,7 +29,7 @@ async function send(target: string, event: string, words: string[], flags: Flags
     if (address.key === '') throw new Error('the key is empty');
     data = readFields(words);
   } catch (error) {
-    command.error(`error: ${error instanceof Error ? error.message : error}`);
+    command.error(`error: ${causeOf(error)}`);
   }
 
   const { request } = await import('../mqtt/request.js');

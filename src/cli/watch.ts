@@ -1,7 +1,7 @@
 import { appendFileSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { printable, quote } from '../device/problem.js';
+import { causeOf, printable, quote } from '../device/problem.js';
 import { filterProblem } from '../device/topic.js';
 import { FilterSet } from '../mqtt/filters.js';
 import type { Publish } from '../mqtt/packet-reader.js';
@@ -40,8 +40,7 @@ function describe(seen: Sighting, { topic, retained }: Publish, text: string): s
 
 /** Gives a function that adds a line to `file` at once, so that Ctrl+C loses none. */
 function recorder(file: string): (line: string) => void {
-  const failure = (error: unknown): Error =>
-    new Error(`cannot record to ${file}: ${error instanceof Error ? error.message : error}`);
+  const failure = (error: unknown): Error => new Error(`cannot record to ${file}: ${causeOf(error)}`);
   try {
     // Only the owner may read it: an event can hold a door's code.
     const descriptor = openSync(file, 'a', 0o600);

@@ -111,7 +111,7 @@ export type HardwareKind = keyof typeof HARDWARE_KEYS;
 type Keys<Kind extends HardwareKind> = z.ZodObject<(typeof HARDWARE_KEYS)[Kind]>;
 
 /** The kinds that are polled, and so take `every`, `timeout`, `retries`, `range`, `median` and `deadband`. */
-export const SENSOR_KINDS = ['ds18b20', 'iio', 'hwmon', 'thermal', 'file', 'command'] as const;
+const SENSOR_KINDS = ['ds18b20', 'iio', 'hwmon', 'thermal', 'file', 'command'] as const;
 export type SensorKind = (typeof SENSOR_KINDS)[number];
 
 /** A hardware input's own keys, as a device file has them. */

@@ -1,7 +1,7 @@
 import type { Connection } from './connection.js';
 
 /** "ufsm" in ASCII. */
-export const APPLICATION_ID = 0x7566736d;
+const APPLICATION_ID = 0x7566736d;
 /** A commit writes whole pages, so small pages spare an SD card. A machine of usual size still fits in one. */
 export const PAGE_SIZE = 2048;
 

@@ -5,8 +5,8 @@ import type { Store } from '../runtime/store.js';
 import { MIGRATIONS } from './format.js';
 import { MemoryStore } from './memory.js';
 
-export const HISTORY_AGE = 30 * 24 * 60 * 60 * 1000;
-export const HISTORY_SIZE = 32 * 1024 * 1024;
+const HISTORY_AGE = 30 * 24 * 60 * 60 * 1000;
+const HISTORY_SIZE = 32 * 1024 * 1024;
 
 export interface StoreOptions {
   readonly log: Logger;

@@ -1,4 +1,5 @@
 import { printable } from '../device/problem.js';
+import { nameOf } from '../runtime/errors.js';
 import type { HistoryEntry, Result } from '../runtime/history.js';
 import { formatLocal } from './recording/local-time.js';
 import type { Command } from './virtual-daemon.js';
@@ -10,8 +11,6 @@ export const isUnanswered = ({ result }: HistoryEntry): boolean => result === 'n
 
 /** Whether an event was refused or its step failed. */
 export const isFailure = (entry: HistoryEntry): boolean => !FINE.includes(entry.result) && !isUnanswered(entry);
-
-const machineName = ({ machine, key }: HistoryEntry): string => (key === undefined ? machine : `${machine}/${key}`);
 
 const cut = (text: string): string => (text.length > 200 ? `${text.slice(0, 200)}…` : text);
 
@@ -26,7 +25,7 @@ export function stepLines(entry: HistoryEntry): string[] {
   const outcome = result === 'taken' ? '' : `  ${result}${message === undefined ? '' : `: ${message}`}`;
   const time = formatLocal(entry.time);
   return [
-    `${time}  ${machineName(entry)}  ${move}  (${event ?? cause}${cut(fields.join(''))})${outcome}`,
+    `${time}  ${nameOf(entry)}  ${move}  (${event ?? cause}${cut(fields.join(''))})${outcome}`,
     ...commands.map((command) => commandLine(command, entry.time)),
     ...logs.map((log) => `${time}    ${log.level}: ${log.message}`),
   ].map(printable);

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Device } from '../device/device.js';
 import type { BrokenFile } from '../device/problem.js';
+import { causeOf } from '../device/problem.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { checkSite, checkToken } from './access.js';
@@ -65,7 +66,7 @@ export class Site {
     if (error instanceof HttpError) {
       return { ...json({ ok: false, message: error.message }, error.status), headers: error.headers };
     }
-    this.options.log.error(`An HTTP request failed: ${error instanceof Error ? error.message : error}`);
+    this.options.log.error(`An HTTP request failed: ${causeOf(error)}`);
     return json({ ok: false, message: "the request failed; the daemon's log has the cause" }, 500);
   }
 

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { causeOf } from '../../device/problem.js';
 import { decodeText } from '../../device/text.js';
 import { RecordingError } from './entry.js';
 
@@ -71,7 +72,7 @@ export class RecordingFile {
         ? new RecordingFile(handle, found.size)
         : await RecordingFile.spool(handle.createReadStream());
     } catch (error) {
-      const cause = error instanceof Error ? error.message : String(error);
+      const cause = causeOf(error);
       throw new RecordingError(cause.startsWith('ENOENT') ? 'there is no such file' : `cannot read it: ${cause}`);
     }
   }
