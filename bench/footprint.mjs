@@ -33,9 +33,8 @@ async function measure(side) {
 
 /** The megabytes on disk of a package with all that it depends on, as the lock file of `root` has them. */
 function installedMB(root, query, ...more) {
-  const paths = JSON.parse(execFileSync('npm', ['query', query], { cwd: root, maxBuffer: 2 ** 26 })).map(
-    ({ path }) => path,
-  );
+  const found = JSON.parse(execFileSync('npm', ['query', query], { cwd: root, maxBuffer: 2 ** 26 }));
+  const paths = found.filter(({ location }) => location !== '').map(({ path }) => path);
   const total = execFileSync('du', ['-sck', ...paths, ...more], { encoding: 'utf8' })
     .trim()
     .split('\n')
@@ -60,7 +59,7 @@ export async function footprint() {
 
   const own = JSON.parse(readFileSync(here('../package.json'))).files.map((file) => here(`../${file.split('/')[0]}`));
   print('Installed size', {
-    ufsm: installedMB(here('..'), '.prod:not(:root)', ...own),
+    ufsm: installedMB(here('..'), '.prod', ...own),
     'Node-RED': installedMB(here('.'), '#node-red, #node-red *'),
   });
 }

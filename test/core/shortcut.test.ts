@@ -36,7 +36,7 @@ async function run(rows, events, observed) {
   vi.spyOn(console, 'error').mockImplementation(report);
   const clock = new VirtualClock();
   const options = { clock, maxSteps: 20, states: ['a', 'b', 'c'], onError: events.length % 2 ? report : undefined };
-  const fsm = new uFsm(new uEventHandler(), 12, 'a', options);
+  const fsm = new uFsm(new uEventHandler(), 16, 'a', options);
   if (observed) fsm.observe({});
   for (const { from, to, event, deed } of rows) {
     fsm.defineTransition(from, to, event, (params) => {

@@ -92,7 +92,7 @@ describe('the tutorial', () => {
   test('its claim fails until the limit is added, and its scenario passes', async () => {
     const check = await ufsm(['check'], { cwd: folder({ 'devices/hall.yaml': second + claim }) });
     expect([check.code, check.stdout + check.stderr]).toEqual([1, expect.stringContaining('occupied')]);
-    const mended = second.replace('    initial: occupied', `${limit}$&`) + claim;
+    const mended = second.replace('    initial: occupied', `    ${limit}$&`) + claim;
     const cwd = folder({ 'devices/hall.yaml': mended, 'devices/hall.test.yaml': scenario });
     for (const command of ['check', 'test']) expect(await ufsm([command], { cwd })).toMatchObject({ code: 0 });
   });
