@@ -66,7 +66,7 @@ export function start(program, args) {
   };
   for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding('utf8').on('data', (text) => {
-      running.output = (running.output + text).slice(-100_000);
+      running.output = (running.output + text).slice(-200_000);
     });
   }
   return running;

@@ -1,11 +1,13 @@
-// Usage: npm run bench [-- engine | broker | footprint | keyed …]. ROUNDS sets how many runs each median is of.
+// Usage: npm run bench [-- engine | broker | footprint | keyed | routing | replay …]. ROUNDS sets how many runs each median is of.
 import { cpus } from 'node:os';
 import { broker } from './broker.mjs';
 import { engine } from './engine.mjs';
 import { footprint } from './footprint.mjs';
 import { keyed } from './keyed.mjs';
+import { replay } from './replay.mjs';
+import { routing } from './routing.mjs';
 
-const SUITES = { engine, broker, footprint, keyed };
+const SUITES = { engine, broker, footprint, keyed, routing, replay };
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
 if (!asked.every((name) => Object.hasOwn(SUITES, name))) {
   console.error(`usage: npm run bench [-- ${Object.keys(SUITES).join(' | ')}]`);

@@ -79,6 +79,8 @@ function* chunksOf(entries: readonly HistoryEntry[]): Iterable<HistoryEntry[]> {
  */
 export class HistoryWriter {
   private spans: Map<string, Span> | undefined;
+  /** The bytes in all spans. */
+  private size = 0;
   private sweptAt = -Infinity;
 
   constructor(
@@ -90,21 +92,24 @@ export class HistoryWriter {
   append(entries: readonly HistoryEntry[]): void {
     const now = entries.at(-1)?.time;
     if (now === undefined) return;
-    this.spans ??= new Map(
-      this.connection
-        .all<[string, number, number]>(SPANS)
-        .map(([machine, start, end]) => [machine, { machine, start, end }]),
-    );
-    const added = this.limits.size > 0 && this.limits.age > 0 ? this.addAll(this.spans, entries) : 0;
-    const spans = [...this.spans.values()];
-    if (Math.abs(now - this.sweptAt) >= Math.min(SWEEP_INTERVAL, this.limits.age / 10)) this.pruneOld(spans, now);
-    this.pruneLargest(spans, added + MOST_PRUNED);
+    this.spans ??= this.readSpans();
+    const { spans, limits } = this;
+    const added = limits.size > 0 && limits.age > 0 ? this.addAll(spans, entries) : 0;
+    this.size += added;
+    if (Math.abs(now - this.sweptAt) >= Math.min(SWEEP_INTERVAL, limits.age / 10)) this.pruneOld(spans.values(), now);
+    if (this.size > limits.size) this.pruneLargest([...spans.values()], added + MOST_PRUNED);
   }
 
   /** Call it when a transaction was rolled back. */
   forget(): void {
     this.spans = undefined;
     this.sweptAt = -Infinity;
+  }
+
+  private readSpans(): Map<string, Span> {
+    const rows = this.connection.all<[string, number, number]>(SPANS);
+    this.size = rows.reduce((sum, [, start, end]) => sum + end - start, 0);
+    return new Map(rows.map(([machine, start, end]) => [machine, { machine, start, end }]));
   }
 
   private addAll(spans: Map<string, Span>, entries: readonly HistoryEntry[]): number {
@@ -138,7 +143,7 @@ export class HistoryWriter {
     return size;
   }
 
-  private pruneOld(spans: readonly Span[], now: number): void {
+  private pruneOld(spans: Iterable<Span>, now: number): void {
     let budget = MOST_PRUNED;
     for (const span of spans) {
       if (budget > 0 && span.start < span.end) budget -= this.prune(span, budget, now - this.limits.age);
@@ -149,7 +154,7 @@ export class HistoryWriter {
   /** The device with the most history gives way, so that a chatty sensor cannot push out a door's. */
   private pruneLargest(spans: readonly Span[], most: number): void {
     const slack = Math.min(SLACK, this.limits.size / 16);
-    let excess = Math.min(most, spans.reduce((sum, { start, end }) => sum + end - start, 0) - this.limits.size);
+    let excess = Math.min(most, this.size - this.limits.size);
     while (excess > 0) {
       const largest = spans.reduce((one, other) => (other.end - other.start > one.end - one.start ? other : one));
       excess -= this.prune(largest, Math.max(slack, 1), END);
@@ -163,6 +168,7 @@ export class HistoryWriter {
     const pruned = kept - span.start;
     if (pruned > 0) this.connection.run(REMOVE, [span.machine, kept]);
     span.start = kept;
+    this.size -= pruned;
     return pruned;
   }
 }
