@@ -28,12 +28,14 @@ export async function writeDraft(folder: string, migrations: Migrations, source?
   createPrivateFile(draft);
   const database = new AsyncDatabase(':memory:', { timeout: 1000 });
   try {
+    // Detaching lets go of the files at once. After `close` alone, libsql's thread may hold them a moment longer, and a
+    // store that is still being read cannot fold its log in when it closes.
     await database.exec(`${attachSql(draft, 'mode=rw')};
       ${source === undefined ? '' : attachSql(source, 'mode=ro', 'source')};
       PRAGMA store.page_size = ${PAGE_SIZE}; PRAGMA store.journal_mode = OFF; PRAGMA store.synchronous = FULL;
       BEGIN; ${migrationSql(migrations, 0)};
       ${source === undefined ? '' : 'INSERT INTO store.entries SELECT * FROM source.entries'};
-      COMMIT`);
+      COMMIT; DETACH store; ${source === undefined ? '' : 'DETACH source'}`);
   } catch (error) {
     await rm(draft, { force: true });
     throw error;
