@@ -3,7 +3,7 @@
 // It needs `mosquitto` and a built dist/. Exit 0 means that the count was exact and never went back.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -12,16 +12,7 @@ import { fileURLToPath } from 'node:url';
 import { connectAsync } from 'mqtt';
 
 const CLI = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
-const COUNTER = `
-name: counter
-initial: counting
-data: { n: 0 }
-events: { press: , finish: }
-states: { counting: , finished: }
-transitions:
-  - { from: counting, event: press, do: [{ set: { n: data.n + 1 } }] }
-  - { from: counting, event: finish, to: finished }
-`;
+const COUNTER = new URL('counter.yaml', import.meta.url);
 const IN_FLIGHT = 200;
 /** The run fails if any one wait takes longer. */
 const PATIENCE_MS = 120_000;
@@ -91,7 +82,7 @@ const url = `mqtt://127.0.0.1:${port}`;
 // Without a limit on its queue, whatever is lost is the daemon's doing.
 const config = ['allow_anonymous true', 'set_tcp_nodelay true', 'max_queued_messages 0', `listener ${port} 127.0.0.1`];
 writeFileSync(join(home, 'mosquitto.conf'), `${config.join('\n')}\n`);
-writeFileSync(join(home, 'counter.yaml'), COUNTER);
+copyFileSync(COUNTER, join(home, 'counter.yaml'));
 await patiently('Mosquitto', start('mosquitto', ['-c', join(home, 'mosquitto.conf')], ' running').ready);
 
 const flags = ['--broker', url, '--mqtt-version', version, '--data', join(home, 'data'), '--http-port', 'none'];

@@ -20,7 +20,7 @@ function write(path, contents) {
 
 /** To import a CommonJS package, Node scans it for exports with a lexer that costs 7 MiB for good. Requiring it does not. */
 function requireCommonJs(code) {
-  const imports = /^import (\w+|\{[\w\s,]+\}) from "(commander|esbuild|yaml|libsql|libsql\/promise)";$/gm;
+  const imports = /^import (\w+|\{[\w\s,]+\}) from "(commander|esbuild|pino|yaml|libsql|libsql\/promise)";$/gm;
   const load = (name) => `process.getBuiltinModule("module").createRequire(import.meta.url)("${name}")`;
   return code.replace(imports, (_, names, name) => `const ${names.replaceAll(' as ', ': ')} = ${load(name)};`);
 }

@@ -1,5 +1,4 @@
-import { createRequire } from 'node:module';
-import type Pino from 'pino';
+import pino from 'pino';
 import { printable } from '../device/problem.js';
 import { nameOf } from '../runtime/errors.js';
 import type { Logger } from '../runtime/logger.js';
@@ -21,8 +20,6 @@ function writeReadably(line: string): void {
 
 /** Logs to standard output: readably on a terminal, and as JSON lines otherwise. */
 export function createLogger(level: string): Logger {
-  // Importing a CommonJS package makes Node load a lexer that costs megabytes; requiring it does not.
-  const pino: typeof Pino = createRequire(import.meta.url)('pino');
   const formatters = { level: (label: string) => ({ level: label }) };
   const write = onTerminal() ? writeReadably : (line: string): void => void process.stdout.write(line);
   return pino({ level, formatters, base: undefined, timestamp: pino.stdTimeFunctions.isoTime }, { write });

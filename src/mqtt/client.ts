@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outbound, Transport, TransportListener } from '../runtime/transport.js';
+import { within } from '../runtime/within.js';
 import { connect } from './connect.js';
 import type { Connection } from './connection.js';
 import { ConnectionLog } from './connection-log.js';
@@ -7,7 +8,6 @@ import type { Publish } from './packet-reader.js';
 import { Redeliveries } from './redeliveries.js';
 import { endpointOf, type TransportSettings } from './settings.js';
 import { type Notes, Subscriptions } from './subscriptions.js';
-import { within } from './within.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 /** How long `start` waits for a broker that neither answers nor refuses. */

@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { formatDuration } from '../device/duration.js';
 import type { Topics } from '../runtime/topics.js';
 import type { Address, Reply } from '../runtime/view.js';
+import { within } from '../runtime/within.js';
 import { Census } from './census.js';
 import type { BrokerSettings } from './settings.js';
 import { fieldsOf, isStateMessage } from './sighting.js';
 import { Visitor } from './visitor.js';
-import { within } from './within.js';
 
 /** Without an answer for this long, a machine that has no retained state is taken not to exist. */
 const PROMPT_MS = 1000;

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { within } from '../runtime/within.js';
 import { connect } from './connect.js';
 import type { Connection } from './connection.js';
 import { cover } from './filters.js';
 import type { Publish } from './packet-reader.js';
 import { type BrokerSettings, endpointOf } from './settings.js';
-import { within } from './within.js';
 
 const ANSWER_MS = 5000;
 const MAX_PAYLOAD = 16 * 2 ** 20;

@@ -16,6 +16,7 @@ import { clip, Refusal } from './refusal.js';
 import type { Message } from './source.js';
 import type { Outbound, TransportListener } from './transport.js';
 import type { Address, Reply } from './view.js';
+import { within } from './within.js';
 
 const CHECKPOINT = 'checkpoint';
 /** A note that is there from a device's start until all its lazy changes are stored. A crash leaves it behind. */
@@ -225,9 +226,7 @@ export class Runtime extends Inspector {
     const quiet = Promise.all(
       deployments.flatMap((deployment) => [deployment.stopSources(), deployment.stepper.idle()]),
     );
-    const patience = new AbortController();
-    await Promise.race([quiet, sleep(this.grace, undefined, { signal: patience.signal }).catch(() => {})]);
-    patience.abort();
+    await within(this.grace, quiet);
   }
 
   private listener(): TransportListener {
