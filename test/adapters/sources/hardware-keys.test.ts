@@ -59,9 +59,9 @@ test('an output is safe when off unless it says otherwise, and a bare number is 
 });
 
 test("the manual's samples compile", () => {
-  const samples = [
-    ...readFileSync(`${ROOT}docs/raspberry-pi.md`, 'utf8').matchAll(/```yaml\n((?:in|out)puts:.*?)```/gs),
-  ];
+  const samples = ['raspberry-pi', 'gpio'].flatMap((page) => [
+    ...readFileSync(`${ROOT}docs/${page}.md`, 'utf8').matchAll(/```yaml\n((?:in|out)puts:.*?)```/gs),
+  ]);
   const events = parse(`{ reading: { celsius: { type: number } }, adjust: { by: { type: number } },
     key: { name: { type: string } }, go: , failed: , toggle: , dim: , scene: , open: }`);
   expect(samples).toHaveLength(4);
