@@ -34,10 +34,13 @@ await compile({
 });
 
 await compile({
-  entryPoints: ['main.ts', 'style.css', 'index.html', 'icon.svg'].map((name) => join(client, name)),
+  entryPoints: ['main.ts', 'style.css', 'edit/style.css', 'index.html', 'icon.svg'].map((name) => join(client, name)),
   outdir: 'dist/web/public',
   loader: { '.html': 'copy', '.svg': 'copy' },
   bundle: true,
+  // What the page imports with import(), as it does the editor, becomes a file that is fetched only then.
+  splitting: true,
+  chunkNames: 'parts/[name]-[hash]',
   minify: true,
   target: 'es2022',
 });

@@ -1,14 +1,15 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useMemo } from 'preact/hooks';
-import type { Address, Health } from '../../runtime/observe/view.js';
+import type { Health } from '../../runtime/observe/view.js';
 import type { DashboardSnapshot } from '../api/dashboard/dashboard.js';
 import { hasToken, keepToken, url } from './client/api.js';
 import { type Link, Skew, useFetched, useLink } from './client/live.js';
+import { Editing } from './pages/editing.js';
 import { Machine } from './pages/machine.js';
 import { Overview } from './pages/overview.js';
 import { Unlock } from './pages/unlock.js';
 import { BrokenFiles } from './panels/broken-files.js';
-import { hrefOf, useRoute } from './route.js';
+import { FILES_HREF, hrefOf, type PageAddress, useRoute } from './route.js';
 import { clockTime, counted } from './widgets/format.js';
 import { Faults } from './widgets/panel.js';
 
@@ -19,12 +20,15 @@ const LINK_WORDS: Readonly<Record<Link, string>> = {
   locked: 'Locked',
 };
 
+const TITLES = { new: 'New automation', files: 'Files', file: 'File' };
+
 function lock(): void {
   keepToken('');
   location.reload();
 }
 
-function Bar({ route: { machine, key }, link }: { route: Partial<Address>; link: Link }): ComponentChildren {
+function Bar({ route, link }: { route: PageAddress; link: Link }): ComponentChildren {
+  const { machine, key, editing, file } = route;
   return (
     <header class="bar">
       <nav aria-label="Breadcrumb">
@@ -34,6 +38,9 @@ function Bar({ route: { machine, key }, link }: { route: Partial<Address>; link:
         </a>
         {machine !== undefined && <a href={hrefOf({ machine })}>{machine}</a>}
         {key !== undefined && <span>{key}</span>}
+        {editing === 'new' && <span>New automation</span>}
+        {editing !== undefined && editing !== 'new' && <a href={FILES_HREF}>Files</a>}
+        {file !== undefined && <span>{file}</span>}
       </nav>
       <span class={`link-status ${link}`}>{LINK_WORDS[link]}</span>
       {hasToken() && link !== 'locked' && (
@@ -53,13 +60,13 @@ function troubles({ broker, storeError, unsentCommands }: Health): string[] {
   ];
 }
 
-function Page({ route }: { route: Partial<Address> }): ComponentChildren {
-  const { machine, key } = route;
+function Page({ route }: { route: PageAddress }): ComponentChildren {
+  const { machine, key, editing, file } = route;
   const { link, pulse } = useLink(route);
-  const snapshot = useFetched<DashboardSnapshot>(url('ui/snapshot', route), pulse).value;
+  const snapshot = useFetched<DashboardSnapshot>(url('ui/snapshot', { machine, key }), pulse).value;
   const skew = useMemo(() => (snapshot === undefined ? 0 : snapshot.now - Date.now()), [snapshot]);
   const device = snapshot?.devices[0];
-  const title = machine === undefined ? [] : [key ?? machine, device?.view?.state];
+  const title = machine === undefined ? [file ?? (editing && TITLES[editing])] : [key ?? machine, device?.view?.state];
   useEffect(() => {
     document.title = [...title, 'ufsm'].filter(Boolean).join(' · ');
   }, [title.join()]);
@@ -67,6 +74,7 @@ function Page({ route }: { route: Partial<Address> }): ComponentChildren {
   function content(): ComponentChildren {
     if (link === 'locked') return <Unlock />;
     if (snapshot === undefined) return undefined;
+    if (editing !== undefined) return <Editing route={route} snapshot={snapshot} />;
     if (machine === undefined) return <Overview devices={snapshot.devices} pulse={pulse} />;
     if (device !== undefined) return <Machine device={device} address={{ machine, key }} pulse={pulse} />;
     return (
@@ -92,7 +100,7 @@ function Page({ route }: { route: Partial<Address> }): ComponentChildren {
         </div>
       </div>
       <main class={link}>
-        {link !== 'locked' && <BrokenFiles files={snapshot?.brokenFiles ?? []} />}
+        {link !== 'locked' && editing === undefined && <BrokenFiles files={snapshot?.brokenFiles ?? []} />}
         {link !== 'locked' &&
           snapshot?.leftBehind.map(({ name, faults, faultCount }) => (
             <section key={name} class="broken-file faults bad" aria-label={`${name} is not running`}>
@@ -109,7 +117,7 @@ function Page({ route }: { route: Partial<Address> }): ComponentChildren {
 
 export function App(): ComponentChildren {
   const route = useRoute();
-  const id = url('', route);
+  const id = url('', { ...route });
   useEffect(() => void scrollTo(0, 0), [id]);
   return <Page key={id} route={route} />;
 }

@@ -1,19 +1,41 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Address } from '../../runtime/observe/view.js';
 
-export function hrefOf({ machine, key }: Address): string {
-  return `#/${machine}${key === undefined ? '' : `/${new URLSearchParams({ '': key }).toString().slice(1)}`}`;
+/** What the page's address names: a machine, a page for editing, or with neither the overview. */
+export interface PageAddress extends Partial<Address> {
+  readonly editing?: 'new' | 'files' | 'file';
+  readonly file?: string;
 }
 
-/** The machine that the page's address names; none for the overview. */
-export function useRoute(): Partial<Address> {
+const encode = (text: string): string => new URLSearchParams({ '': text }).toString().slice(1);
+
+/** Unlike decodeURIComponent, this does not throw on an address that was typed with a stray %. */
+const decode = (text: string): string => new URLSearchParams(`text=${text}`).get('text') ?? '';
+
+export function hrefOf({ machine, key }: Address): string {
+  return `#/${machine}${key === undefined ? '' : `/${encode(key)}`}`;
+}
+
+// Only a machine's address starts with a slash, so a machine may be called "new" or "files".
+export const NEW_HREF = '#new';
+export const FILES_HREF = '#files';
+export const editHref = (file: string): string => `#edit/${encode(file).replaceAll('%2F', '/')}`;
+
+export function addressOf(hash: string): PageAddress {
+  if (hash === NEW_HREF) return { editing: 'new' };
+  if (hash === FILES_HREF) return { editing: 'files' };
+  const [, file] = /^#edit\/(.+)$/.exec(hash) ?? [];
+  if (file !== undefined) return { editing: 'file', file: decode(file) };
+  const [, machine, key = ''] = /^#\/([^/]+)\/?(.*)$/.exec(hash) ?? [];
+  return { machine, key: decode(key) || undefined };
+}
+
+export function useRoute(): PageAddress {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => {
     const update = (): void => setHash(location.hash);
     addEventListener('hashchange', update);
     return () => removeEventListener('hashchange', update);
   }, []);
-  const [, machine, key = ''] = /^#\/([^/]+)\/?(.*)$/.exec(hash) ?? [];
-  // Unlike decodeURIComponent, this does not throw on an address that was typed with a stray %.
-  return { machine, key: new URLSearchParams(`key=${key}`).get('key') || undefined };
+  return addressOf(hash);
 }

@@ -1,41 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { BOILER, probes, startRelay } from '../../adapters/status/devices.js';
-import { launchBrowser } from '../../support/browser.js';
 import { freePort, runDaemon } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
 import { connectClient } from '../../support/mqtt.js';
 import { describeWith } from '../../support/programs.js';
 import { DOOR, HEATER, startSite, yaml } from '../api/site.js';
+import { withBrowser } from './visit.js';
 
 const MARKUP = '<img src=x onerror="document.title=1"><b id="bold">hi</b>';
 
 describeWith('chromium', 'the dashboard', () => {
-  let browser: Awaited<ReturnType<typeof launchBrowser>>;
-  beforeAll(async () => {
-    browser = await launchBrowser();
-  });
-  afterAll(() => browser?.close());
-
-  /** The test fails if the page throws, breaks its content security policy or asks another server for anything. */
-  async function visit(url, options) {
-    const page = await browser.newPage(options);
-    const problems = [];
-    page.on('pageerror', ({ message }) => problems.push(message));
-    page.on('console', (message) => /Content.Security.Policy/i.test(message.text()) && problems.push(message.text()));
-    page.on('request', (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()));
-    onTestFinished(async () => {
-      await page.close();
-      expect(problems).toEqual([]);
-    });
-    await page.goto(url);
-    const panel = (name) => page.getByRole('region', { name, exact: true });
-    const reads = (locator) => expect.poll(async () => (await locator.allInnerTexts()).join('\n').replace(/\s+/g, ' '));
-    const lit = () =>
-      expect.poll(() => page.locator('.state.current').evaluateAll((all) => all.map((g) => g.dataset.state)));
-    return { page, panel, reads, lit };
-  }
+  const { visit } = withBrowser();
 
   const heaterFolder = () => folder({ 'heater.yaml': HEATER, 'door.yaml': DOOR });
 

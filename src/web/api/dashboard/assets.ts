@@ -1,19 +1,26 @@
 import { readFile } from 'node:fs/promises';
+import { extname } from 'node:path';
 import type { HttpAnswer } from '../http/answer.js';
 
 /** Found from the package's root, so that it is the same folder from src/ and from dist/. */
 const FOLDER = new URL('../../../../dist/web/public/', import.meta.url);
 
-const TYPES: ReadonlyMap<string, string> = new Map([
-  ['index.html', 'text/html'],
-  ['main.js', 'text/javascript'],
-  ['style.css', 'text/css'],
-  ['icon.svg', 'image/svg+xml'],
-]);
+const FIXED = ['index.html', 'main.js', 'style.css', 'icon.svg', 'edit/style.css'];
+/** Code that the build has split off. Its name holds a hash of its contents, so a browser may keep it. */
+const PART = /^parts\/[\w-]{1,80}\.js$/;
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.html': 'text/html',
+  '.js': 'text/javascript',
+  '.css': 'text/css',
+  '.svg': 'image/svg+xml',
+};
 
 /** One of the dashboard's files, if `name` is one. */
 export async function asset(name: string): Promise<HttpAnswer | undefined> {
-  const type = TYPES.get(name);
-  if (type === undefined) return undefined;
-  return { status: 200, type: `${type}; charset=utf-8`, body: await readFile(new URL(name, FOLDER)) };
+  const type = `${TYPES[extname(name)]}; charset=utf-8`;
+  if (FIXED.includes(name)) return { status: 200, type, body: await readFile(new URL(name, FOLDER)) };
+  if (!PART.test(name)) return undefined;
+  const body = await readFile(new URL(name, FOLDER)).catch(() => undefined);
+  return body && { status: 200, type, body, headers: { 'cache-control': 'max-age=31536000, immutable' } };
 }

@@ -9,8 +9,8 @@ export class Unauthorised extends Error {}
 const TOKEN = 'ufsm-token';
 let token = '';
 
-/** A browser may forbid storage. The token then lasts as long as the page. */
-function withStorage(use: (storage: Storage) => void): void {
+/** A browser may forbid storage. What would be kept then lasts as long as the page. */
+export function withStorage(use: (storage: Storage) => void): void {
   try {
     use(localStorage);
   } catch {}
@@ -38,16 +38,34 @@ export const machineUrl = ({ machine, key }: Address, route: string, query: Quer
   url(`api/machines/${encodeURIComponent(machine)}/${route}`, { key, ...query });
 
 export async function request(address: string, init: RequestInit, bearer = token): Promise<Response> {
-  const response = await fetch(address, { ...init, headers: bearer ? { authorization: `Bearer ${bearer}` } : {} });
+  const headers = new Headers(init.headers);
+  if (bearer) headers.set('authorization', `Bearer ${bearer}`);
+  const response = await fetch(address, { ...init, headers });
   if (response.status === 401) throw new Unauthorised();
   return response;
 }
 
-export async function getJson<Value>(address: string, signal: AbortSignal): Promise<Value> {
-  const response = await request(address, { signal });
-  const body = Object(parseJson(await response.text()));
-  if (!response.ok) throw new Error(body.message);
+/** The JSON of an answer, or an error with its message. A proxy's own error page is no JSON. */
+export async function jsonOf<Value>(response: Response): Promise<Value> {
+  const isJson = response.headers.get('content-type')?.startsWith('application/json');
+  const body = Object(isJson ? parseJson(await response.text()) : undefined);
+  if (!response.ok || !isJson) throw new Error(body.message ?? `the daemon did not answer (HTTP ${response.status})`);
   return body;
+}
+
+export async function getJson<Value>(address: string, signal?: AbortSignal): Promise<Value> {
+  return jsonOf(await request(address, { signal }));
+}
+
+export async function postJson<Value>(address: string, body: unknown, signal?: AbortSignal): Promise<Value> {
+  return jsonOf(await request(address, { method: 'POST', body: writeJson(body), signal }));
+}
+
+/** Why a request failed, for the page. A browser's own words for a network error say little. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof Unauthorised) return 'the token is not accepted';
+  if (error instanceof TypeError) return 'the daemon did not answer';
+  return error instanceof Error ? error.message : `${error}`;
 }
 
 export async function post(address: Address, route: 'events' | 'override', body: unknown): Promise<Reply> {

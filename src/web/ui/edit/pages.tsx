@@ -1,0 +1,18 @@
+/*! Includes CodeMirror and Lezer. Copyright (C) 2018-present Marijn Haverbeke and others. MIT License: https://opensource.org/license/mit */
+import type { ComponentChildren } from 'preact';
+import type { DashboardSnapshot } from '../../api/dashboard/dashboard.js';
+import type { PageAddress } from '../route.js';
+import { NewAutomation } from './create/new-automation.js';
+import { FilePage } from './pages/file.js';
+import { FileList } from './pages/file-list.js';
+
+export interface EditPageProps {
+  readonly route: PageAddress;
+  readonly snapshot: DashboardSnapshot;
+}
+
+/** The entry of the bundle for editing. Outside this folder, only `import()` and types may name its files. */
+export function EditPages({ route: { editing, file }, snapshot }: EditPageProps): ComponentChildren {
+  if (editing === 'new') return <NewAutomation snapshot={snapshot} />;
+  return file === undefined ? <FileList /> : <FilePage name={file} />;
+}
