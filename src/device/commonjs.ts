@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
 
 interface CommonJsPackages {
+  '@nats-io/jetstream': typeof import('@nats-io/jetstream');
+  '@nats-io/transport-node': typeof import('@nats-io/transport-node');
   acorn: typeof import('acorn');
   commander: typeof import('commander');
   croner: typeof import('croner');
