@@ -18,8 +18,9 @@ const LAYERS = [
 ];
 const layerOf = (file) => LAYERS.findIndex((layer) => layer.includes(file.split('/')[0]));
 
-/** The one way up. A kind of input keeps its schema beside its code, and compiling a device needs that schema. */
-const readsInputKinds = ({ from, to }) => from.startsWith('device/') && to === 'adapters/sources/registry.ts';
+/** The one way up. A kind of input or output keeps its schema beside its code, and compiling a device needs that schema. */
+const readsKinds = ({ from, to }) =>
+  from.startsWith('device/') && /^adapters\/(sources|outputs)\/registry.ts$/.test(to);
 
 const files = readdirSync(`${ROOT}src`, { recursive: true })
   .map((file) => file.replaceAll('\\', '/'))
@@ -43,7 +44,7 @@ test('every source file belongs to a layer, and imports none above it', () => {
   expect(imports).toContainEqual({ from: 'core/statechart/chart.ts', to: 'core/table.ts', own: true, type: false });
   expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
   const upward = imports.filter(({ from, to, own }) => own && layerOf(to) > layerOf(from));
-  expect(upward.filter((found) => !readsInputKinds(found))).toEqual([]);
+  expect(upward.filter((found) => !readsKinds(found))).toEqual([]);
 });
 
 test('the engine imports nothing but itself', () => {

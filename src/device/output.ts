@@ -3,12 +3,27 @@ import type { Place } from './problem.js';
 /** True or false for a switch. A dimmer or a setpoint has a number or text. */
 export type Level = boolean | number | string;
 
-/** A GPIO line that a device drives. */
-export interface OutputLine {
-  /** A line name, or an offset on `chip`. */
-  readonly gpio: string | number;
-  readonly chip?: string;
-  readonly activeLow: boolean;
+/** Where the daemon itself reaches hardware. It is plain data, and only its kind understands the other fields. */
+export interface OutputAddress {
+  /** A name in the registry of outputs. What was stored without one is `gpio`. */
+  readonly kind?: string;
+}
+
+/** Hardware that the daemon writes and reads back, such as a Modbus coil or a PWM channel. */
+export interface OutputRegister {
+  readonly address: OutputAddress;
+  /** How often it is read, to see that it still has its level. */
+  readonly every: number;
+  /** Only this computer can reach it. */
+  readonly local: boolean;
+}
+
+/** The numbers that hardware can take. */
+export interface LevelRange {
+  readonly min: number;
+  readonly max: number;
+  /** A level that is worked out to lie beyond them becomes the nearest. Otherwise it fails, which gives `safe`. */
+  readonly clamps?: boolean;
 }
 
 /** An entity of Home Assistant that a device drives. */
@@ -37,11 +52,16 @@ export interface ReportRule {
   readonly changesOnly?: boolean;
 }
 
-/** How one machine's output reaches its hardware: by `line`, by `entity`, or else over MQTT. */
+/** How one machine's output reaches its hardware: by `line`, `register` or `entity`, or else over MQTT. */
 export interface Wiring {
   /** Equal for two outputs exactly if they drive the same thing. It is fit to be shown. */
   readonly target: string;
-  readonly line?: OutputLine;
+  /** Other targets that it writes to as well. */
+  readonly overlaps?: readonly string[];
+  /** A switch that a driver holds at its level, such as a GPIO line. */
+  readonly line?: OutputAddress;
+  /** With it, the topics are only names. */
+  readonly register?: OutputRegister;
   /** With it, a command's topic is an action of Home Assistant, and the other topics are only names. */
   readonly entity?: OutputEntity;
   /** What sets the level, in order. With `cutoff`, an on level also arms or renews the hardware's timer. */
@@ -62,6 +82,8 @@ export interface Output {
   readonly name: string;
   /** The level when no state gives one, and whenever something is wrong. It is a boolean exactly for a switch. */
   readonly safe: Level;
+  /** Present if its level must be a number. */
+  readonly range?: LevelRange;
   /** The topic filters that cover every machine's reports and availability. */
   readonly filters: readonly string[];
   /** Send the level again this often. */
@@ -83,6 +105,13 @@ export interface Output {
   /** Throws if the key makes no topic. */
   wire(key: string | undefined): Wiring;
 }
+
+/** Whether two outputs would write to the same thing. */
+export const collide = (one: Wiring, other: Wiring): boolean =>
+  [one.target, ...(one.overlaps ?? [])].some((target) => target === other.target || other.overlaps?.includes(target));
+
+/** Whether its level goes through the broker. */
+export const isOverMqtt = ({ line, register, entity }: Wiring): boolean => !(line ?? register ?? entity);
 
 /** A dimmer or a setpoint is on at any level but its safe one. */
 export const isOn = (level: Level, { safe }: Pick<Output, 'safe'>): boolean =>

@@ -24,13 +24,14 @@ import { Reporter } from './observe/reporter.js';
 import type { SendRequest } from './ports/effect.js';
 import type { HomeConnection } from './ports/home-assistant.js';
 import type { Logger } from './ports/logger.js';
-import type { StartOutput, StartSource } from './ports/source.js';
+import type { OutputPorts } from './ports/output.js';
+import type { StartSource } from './ports/source.js';
 import type { Store } from './ports/store.js';
 import type { Transport } from './ports/transport.js';
 import { inMib, MOST_BYTES } from './size.js';
 import { Topics } from './topics.js';
 
-export interface RuntimeOptions {
+export interface RuntimeOptions extends OutputPorts {
   readonly clock: Clock;
   /** Whoever opened it closes it. */
   readonly store: Store;
@@ -42,7 +43,6 @@ export interface RuntimeOptions {
   /** Differs after each boot of the computer. */
   readonly boot?: string;
   readonly startSource?: StartSource;
-  readonly startOutput?: StartOutput;
   readonly sendRequest?: SendRequest;
   /** It is started when something first needs it. */
   readonly homeAssistant?: HomeConnection;
@@ -117,7 +117,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
       reporter.faultsChanged({ machine });
     },
   });
-  const outputs = new Outputs(clock, options.startOutput, () => shared);
+  const outputs = new Outputs(clock, options, () => shared);
   const errors: Errors = new Errors(publisher, topics, clock, log);
   const reporter: Reporter = new Reporter(journal, errors, counters, log, noteDrop);
   const bus = new MessageBus({

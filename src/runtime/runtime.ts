@@ -148,6 +148,7 @@ export class Runtime extends Inspector {
       this.halt('the daemon is stopping; the event is stored, and runs after the next start');
       const released = outputs.lines.releaseAll(kept);
       await this.commit(true);
+      const written = outputs.registers.releaseAll(3 * this.stopTimeout);
       // Replies to what that commit stored leave with the next.
       await this.commit();
       for (
@@ -157,7 +158,7 @@ export class Runtime extends Inspector {
       )
         await sleep(5);
       requests.close();
-      await Promise.all([released, this.options.transport.stop(), this.shared.entities.stop()]);
+      await Promise.all([released, written, this.options.transport.stop(), this.shared.entities.stop()]);
       publisher.refused.disconnected();
       await this.commit(true);
       journal.close();
@@ -232,8 +233,10 @@ export class Runtime extends Inspector {
     this.pipeline.closeIntake();
   }
 
-  /** Another daemon runs the machines now. Only the lines of this computer are still ours, and go to their safe levels. */
+  /** Another daemon runs the machines now. Only the hardware of this computer is still ours, and goes safe. */
   private fenced(): void {
+    this.shared.outputs.registers.fence();
+    void this.shared.outputs.registers.releaseAll(3 * this.stopTimeout);
     this.halt('another daemon has taken over');
     this.shared.requests.close();
     for (const deployment of this.deployments.values()) void deployment.stopSources();

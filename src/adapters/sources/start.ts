@@ -1,4 +1,4 @@
-import type { Source, SourceHost, StartOutput } from '../../runtime/ports/source.js';
+import type { Source, SourceHost } from '../../runtime/ports/source.js';
 import { INPUT_KINDS, type InputKind } from './registry.js';
 
 /** Starts the source of `host.input`. Only the code for its kind is loaded. */
@@ -11,5 +11,4 @@ export async function startSource(
   return kind.start?.(host, source, { sysfs });
 }
 
-export const startOutput: StartOutput = async (output, on, report) =>
-  (await import('./gpio/output.js')).startGpioOutput(output, on, report);
+export { startOutput } from '../outputs/start.js';

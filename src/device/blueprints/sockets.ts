@@ -1,3 +1,4 @@
+import { OUTPUT_KINDS } from '../../adapters/outputs/registry.js';
 import { INPUT_KINDS } from '../../adapters/sources/registry.js';
 import { type ConfigNode, isMap } from '../compile/config-node.js';
 import { looksLikeEntity } from '../home-assistant/entity.js';
@@ -80,6 +81,7 @@ export function joinOutput(output: Piece): Piece | undefined {
   around.delete('target');
   const given = partsOf(target);
   // Only a report can show that someone switched it.
-  if (given.has('gpio') || (given.has('publish') && !given.has('confirm'))) around.delete('manual');
+  const isLine = Object.entries(OUTPUT_KINDS).some(([name, kind]) => given.has(name) && 'hold' in kind);
+  if (isLine || (given.has('publish') && !given.has('confirm'))) around.delete('manual');
   return mapOf(target, [...around, ...given]);
 }

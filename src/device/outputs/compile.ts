@@ -1,28 +1,33 @@
+import { OUTPUT_KINDS } from '../../adapters/outputs/registry.js';
 import { type ConfigNode, isMap } from '../compile/config-node.js';
 import { type Names, nameProblem } from '../compile/names.js';
 import { compileEntityOutput, takesLevels } from '../home-assistant/output.js';
-import type { Level, Output, Wiring } from '../output.js';
+import { collide, isOverMqtt, type Level, type LevelRange, type Output, type Wiring } from '../output.js';
 import { alternatives, causeOf, quote } from '../problem.js';
 import { describe } from '../schema/diagnostic.js';
-import { lineProblems, type OutputKeys, outputSchema } from '../schema/outputs.js';
+import { type OutputKeys, outputSchema } from '../schema/outputs.js';
+import { compileDirect, directKeys, isDirect } from './direct.js';
 import { compilePreset } from './presets/compile.js';
 import { isPreset } from './presets/registry.js';
-import { compilePublish, type OutputRoute } from './publish.js';
-import { lineTarget } from './target.js';
+import { compilePublish } from './publish.js';
 
 type Key = keyof OutputKeys;
 
+const KINDS = Object.keys(OUTPUT_KINDS).filter(isDirect);
+const directRoute = (kind: (typeof KINDS)[number]): [Key, string[]] => [kind, directKeys(kind)];
+
 const WITH_PRESET: readonly Key[] = ['channel', 'cutoff', 'confirm', 'renew', 'manual'];
 
-/** The keys that say how an output is reached, each with those of its keys that not every output has. */
-const ROUTES = new Map<Key, readonly Key[]>([
-  ['gpio', ['chip', 'activeLow']],
+/** The keys that say how an output is reached, the usual ones first, each with those of its keys that not every output has. */
+const ROUTES = new Map<Key, readonly string[]>([
+  ...KINDS.slice(0, 1).map(directRoute),
   ['publish', ['on', 'off', 'payload', 'retain', 'confirm', 'availability', 'renew', 'manual']],
   ['tasmota', WITH_PRESET],
   ['shelly', [...WITH_PRESET, 'generation']],
   ['zigbee2mqtt', WITH_PRESET],
   ['esphome', WITH_PRESET],
   ['homeassistant', ['confirm', 'renew', 'manual']],
+  ...KINDS.slice(1).map(directRoute),
 ]);
 
 function routeOf(node: ConfigNode): Key | undefined {
@@ -48,18 +53,22 @@ function routeOf(node: ConfigNode): Key | undefined {
   return route;
 }
 
-function compileLine(
+function compileRoute(
+  route: Key,
   node: ConfigNode,
-  { gpio, chip, activeLow = false }: OutputKeys,
+  written: OutputKeys,
   names: Names,
-): OutputRoute | undefined {
-  if (names.keyed)
-    return node.report('a keyed device cannot have outputs on GPIO, as all its machines would drive one line', 'key');
-  if (gpio === undefined) return undefined;
-  for (const { path, message } of lineProblems({ gpio, chip })) node.at(...path).report(message);
-  const line = { gpio, chip, activeLow };
-  const wiring: Wiring = { target: lineTarget(line), line, commands: () => [], expected: String };
-  return { filters: [], wire: () => wiring };
+): ReturnType<typeof compileDirect> {
+  if (isDirect(route)) return compileDirect(route, node, written, names);
+  if (isPreset(route)) return compilePreset(route, node, written, names);
+  return (route === 'publish' ? compilePublish : compileEntityOutput)(node, written, names);
+}
+
+function compileSafeNumber(node: ConfigNode, safe: Level | undefined, { min, max }: LevelRange): Level | undefined {
+  if (safe === undefined)
+    return node.report('this output takes numbers, so it needs "safe", the level when no state gives one', 'key');
+  if (typeof safe === 'number' && safe >= min && safe <= max) return safe;
+  return node.at('safe').report(`"safe" must be a number from ${min} to ${max} here, not ${describe(safe)}`);
 }
 
 function compileSafe(node: ConfigNode, written: OutputKeys): Level | undefined {
@@ -92,6 +101,8 @@ function checkLimits(node: ConfigNode, { maxOn, minOn = 0, cutoff }: OutputKeys,
 function checkPulse(node: ConfigNode, written: OutputKeys, safe: Level | undefined): void {
   const { payload, retain, renew, minOff, manual, onStop } = written;
   const clashes = { payload, retain, renew, minOff, manual, onStop: onStop === 'keep', safe: safe === true };
+  if (typeof safe === 'number' && payload === undefined)
+    node.at('pulse').report('"pulse" presses a button, so it needs a switch, and this output takes numbers', 'key');
   for (const [key, clash] of Object.entries(clashes)) {
     if (clash)
       node.at(key).report(`"pulse" presses a button once and lets go, so this "${key}" does not go with it`, 'key');
@@ -106,9 +117,9 @@ function checkWiring(node: ConfigNode, { wire, safe, manual }: Output, route: Ke
     const sent = wiring.commands(safe);
     if (keyed && wire('2').target === wiring.target)
       node.at(route).report('every machine of this keyed device would drive the same thing; put {{ key }} in it');
-    if (!wiring.entity && sent.some(({ topic }) => topic === wiring.report?.topic))
+    if (isOverMqtt(wiring) && sent.some(({ topic }) => topic === wiring.report?.topic))
       node.at('confirm', 'mqtt').report('the command would confirm itself; name the topic on which the device reports');
-    if (manual !== undefined && wiring.report === undefined && !node.has('confirm') && route !== 'gpio')
+    if (manual !== undefined && wiring.report === undefined && !node.has('confirm') && !wiring.line)
       node.at('manual').report('"manual" needs "confirm", as only a report shows that someone switched it', 'key');
     if (typeof safe !== 'boolean' || wiring.line !== undefined) return wiring;
     if (JSON.stringify(wiring.commands(!safe)) === JSON.stringify(sent))
@@ -122,46 +133,47 @@ function checkWiring(node: ConfigNode, { wire, safe, manual }: Output, route: Ke
   }
 }
 
-function compileOutput(name: string, node: ConfigNode, names: Names, targets: Map<string, string>): Output | undefined {
+function compileOutput(name: string, node: ConfigNode, names: Names, wired: Map<string, Wiring>): Output | undefined {
   if (!isMap(node.value))
     return node.report(`an output is a map such as { gpio: GPIO17 }, not ${describe(node.value)}`);
   const before = node.findings.count;
-  const written = node.read(outputSchema.shape);
+  const kind = KINDS.find((name) => node.has(name));
+  // A kind's schema of a key is the narrower, so it gives nothing that the type does not allow.
+  const written: OutputKeys = node.read({ ...outputSchema.shape, ...(kind && OUTPUT_KINDS[kind].keys) });
   // A misspelt key may be the very one that is missing.
   if (node.findings.count > before && ![...ROUTES.keys()].some((key) => node.has(key))) return undefined;
   const route = routeOf(node);
-  const safe = compileSafe(node, written);
+  const reached = route && written[route] !== undefined ? compileRoute(route, node, written, names) : undefined;
+  // Without its kind's word, there is no telling whether it is a switch.
+  const safe = reached?.range
+    ? compileSafeNumber(node, written.safe ?? reached.safe, reached.range)
+    : kind && !reached
+      ? undefined
+      : compileSafe(node, written);
   checkLimits(node, written, safe);
   if (written.pulse) checkPulse(node, written, safe);
   const [manual, fault] = (['manual', 'fault'] as const).map((key) => names.bareEvent(written[key], node.at(key)));
-  if (route === undefined || written[route] === undefined) return undefined;
-  const reached = isPreset(route)
-    ? compilePreset(route, node, written, names)
-    : (route === 'gpio' ? compileLine : route === 'publish' ? compilePublish : compileEntityOutput)(
-        node,
-        written,
-        names,
-      );
-  if (reached === undefined || safe === undefined) return undefined;
+  if (route === undefined || reached === undefined || safe === undefined) return undefined;
 
   const { renew, cutoff, maxOn, minOn, minOff, pulse, onStop = 'safe' } = written;
   const limits = { renew, cutoff, maxOn, minOn, minOff, pulse };
-  const output: Output = { name, safe, ...reached, ...limits, manual, fault, onStop, place: node.place };
-  const target = node.findings.count > before ? undefined : checkWiring(node, output, route, names.keyed)?.target;
-  if (target === undefined) return output;
-  const what = route === 'gpio' ? 'this line' : 'this';
-  if (targets.has(target)) node.at(route).report(`the output "${targets.get(target)}" already drives ${what}`);
-  targets.set(target, name);
+  const output: Output = { name, ...reached, safe, ...limits, manual, fault, onStop, place: node.place };
+  const wiring = node.findings.count > before ? undefined : checkWiring(node, output, route, names.keyed);
+  if (wiring === undefined) return output;
+  const rival = [...wired].find(([, theirs]) => collide(wiring, theirs));
+  if (rival !== undefined)
+    node.at(route).report(`the output "${rival[0]}" already drives ${wiring.line ? 'this line' : 'this'}`);
+  wired.set(name, wiring);
   return output;
 }
 
 /** A device's `outputs`. */
 export function compileOutputs(node: ConfigNode, names: Names): Map<string, Output> {
   const outputs = new Map<string, Output>();
-  const targets = new Map<string, string>();
+  const wired = new Map<string, Wiring>();
   for (const [name, body] of node.entries()) {
     const problem = nameProblem(name);
-    const output = problem === undefined ? compileOutput(name, body, names, targets) : body.report(problem, 'key');
+    const output = problem === undefined ? compileOutput(name, body, names, wired) : body.report(problem, 'key');
     names.outputs.set(name, output);
     if (output !== undefined) outputs.set(name, output);
   }

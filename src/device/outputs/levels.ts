@@ -9,8 +9,15 @@ import { causeOf, quote } from '../problem.js';
 import { describe } from '../schema/diagnostic.js';
 
 /** The level that a value stands for, or undefined for no value. Throws if the output cannot take it. */
-function levelOf(value: unknown, { name, safe }: Output): Level | undefined {
+function levelOf(value: unknown, { name, safe, range }: Output, isFixed = false): Level | undefined {
   if (value === undefined || value === null) return undefined;
+  if (range !== undefined) {
+    const { min, max, clamps } = range;
+    const number = numeric(value);
+    if (number !== undefined && ((clamps && !isFixed) || (number >= min && number <= max)))
+      return Math.min(max, Math.max(min, number));
+    throw new Error(`the level of ${quote(name)} is a number from ${min} to ${max}, not ${describe(value)}`);
+  }
   if (typeof safe === 'boolean') {
     if (typeof value === 'boolean') return value;
     if (typeof value === 'string' && /^(on|off)$/i.test(value)) return value.toLowerCase() === 'on';
@@ -52,7 +59,7 @@ function compileLevel(node: ConfigNode, output: Output, names: Names): Level | C
   if (secret) return node.report('a level is shown to everyone, so it cannot read a secret');
   const isSwitch = typeof output.safe === 'boolean';
   try {
-    if (paths?.length === 0) return levelOf(evaluate(undefined), output) ?? output.safe;
+    if (paths?.length === 0) return levelOf(evaluate(undefined), output, true) ?? output.safe;
   } catch (error) {
     return node.report(causeOf(error));
   }

@@ -1,7 +1,4 @@
-import type { OutputLine } from '../output.js';
 import { comparable } from '../report.js';
-
-export const lineTarget = ({ gpio, chip }: OutputLine): string => (chip === undefined ? `${gpio}` : `${chip} ${gpio}`);
 
 /**
  * Relays that share a topic differ in their payloads. `payload` is a switch's off, which neither `safe` nor a timer

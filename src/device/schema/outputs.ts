@@ -1,27 +1,12 @@
 import { z } from 'zod';
-import type { Path } from '../problem.js';
-import { holdsCode, name, part, period, systemText } from './pieces.js';
-
-/** The keys that name a GPIO line, for an output or an input. */
-export const LINE = {
-  gpio: z.union([systemText, z.int().min(0)]).describe('A line name such as GPIO17, or an offset on `chip`.'),
-  chip: systemText.optional().describe('The label of a GPIO chip, such as pinctrl-rp1. Needed with an offset.'),
-  activeLow: z.boolean().optional().describe('Whether a low level means on.'),
-};
-
-export function lineProblems({
-  gpio,
-  chip,
-}: {
-  gpio: string | number;
-  chip?: string;
-}): { path: Path; message: string }[] {
-  if (chip !== undefined || !/^\d+$/.test(String(gpio))) return [];
-  return [{ path: ['gpio'], message: `a line's number needs a "chip"; on a Raspberry Pi, write GPIO${gpio}` }];
-}
+import { OUTPUT_KINDS, type OutputKindName } from '../../adapters/outputs/registry.js';
+import { holdsCode, name, part, period } from './pieces.js';
 
 /** How long an output waits for a report, unless it says otherwise. */
 export const CONFIRM_WITHIN = 10_000;
+
+/** How often a register is read to see that it still has its level, unless it says otherwise. */
+export const CHECK_EVERY = 5000;
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 const message = z
@@ -36,10 +21,8 @@ export const outputConfirmSchema = z.strictObject({
   within: period.optional().describe('How long to wait for the report after each try. Default: 10s.'),
 });
 
-/** One entry of a device's `outputs`. It is plain data, so that the store can remember how to make it safe. */
-export const outputSchema = z.strictObject({
-  ...LINE,
-  gpio: LINE.gpio.optional().describe('A line name such as GPIO17, or an offset on `chip`.'),
+/** The keys that no kind in the registry brings. */
+const COMMON = {
   publish: z.string().optional().describe('The topic that sets it. It may hold {{ key }}.'),
   on: message.optional().describe('The payload for on. Default: ON.'),
   off: message.optional().describe('The payload for off. Default: OFF.'),
@@ -59,6 +42,7 @@ export const outputSchema = z.strictObject({
     .union([z.int(), z.string()])
     .optional()
     .describe('Which relay: a number, a Zigbee endpoint, or the id of an ESPHome switch.'),
+  every: period.optional().describe('How often the daemon reads it, to see that it still has its level. Default: 5s.'),
   renew: period.optional().describe('Send the level again this often.'),
   cutoff: period.optional().describe("Arm the hardware's own off timer for this long, and renew it while on."),
   safe: scalar.optional().describe('The level when no state gives one, and whenever something is wrong. Default: off.'),
@@ -69,6 +53,29 @@ export const outputSchema = z.strictObject({
   manual: name.optional().describe('The event raised when someone switches it by hand, which is then left alone.'),
   fault: name.optional().describe('The event raised when the level is not confirmed or cannot be set, and at `maxOn`.'),
   onStop: z.enum(['safe', 'keep']).optional().describe('What a clean stop of the daemon does. Default: safe.'),
-});
+};
+
+type KindKeys = (typeof OUTPUT_KINDS)[OutputKindName]['keys'];
+type KeyOfAny<Keys> = Keys extends unknown ? keyof Keys : never;
+type SchemaOfAny<Keys, Key> = Keys extends unknown ? (Key extends keyof Keys ? Keys[Key] : never) : never;
+type AllKeys = typeof COMMON & {
+  [Key in Exclude<KeyOfAny<KindKeys>, keyof typeof COMMON>]: z.ZodOptional<SchemaOfAny<KindKeys, Key>>;
+};
+
+/** Of a key that several have, the first schema must accept what the others do. Each output is read by its own kind's. */
+function allKeys(): AllKeys {
+  const all: Record<string, z.ZodType> = { ...COMMON };
+  for (const [kind, { keys }] of Object.entries(OUTPUT_KINDS)) {
+    for (const [key, schema] of Object.entries<z.ZodType>(keys)) {
+      const first = all[key];
+      const description = `${first === undefined ? '' : `${first.description} With ${kind}: `}${schema.description}`;
+      all[key] = (first ?? (schema.def.type === 'optional' ? schema : schema.optional())).describe(description);
+    }
+  }
+  return all as AllKeys; // built from the same two sources
+}
+
+/** One entry of a device's `outputs`. It is plain data, so that the store can remember how to make it safe. */
+export const outputSchema = z.strictObject(allKeys());
 
 export type OutputKeys = z.output<typeof outputSchema>;

@@ -1,7 +1,6 @@
 import type { Clock } from '../../core/clock.js';
 import type { Device } from '../../device/device.js';
 import type { Input } from '../../device/input.js';
-import type { OutputLine } from '../../device/output.js';
 import type { Fields } from '../../device/step.js';
 import type { Address } from '../observe/view.js';
 import type { Logger } from './logger.js';
@@ -49,25 +48,3 @@ export interface Source {
 
 /** Starts the source of `host.input`, or leaves the input unfed. A rejection becomes the input's fault. */
 export type StartSource = (host: SourceHost) => Promise<Source | undefined>;
-
-export interface DrivenLine extends OutputLine {
-  /** The device, and its name for the output. */
-  readonly machine: string;
-  readonly name: string;
-  readonly safe: boolean;
-}
-
-/** Holds one output line at a level. */
-export interface OutputDriver {
-  /** Returns at once. The line ends at the last level given. */
-  set(on: boolean): void;
-  /** Lets go of the line, and leaves it at that level. */
-  stop(on: boolean): Promise<void>;
-}
-
-/** Takes hold of a line at level `on`. `report` gets the cause of each fault, and undefined on recovery. */
-export type StartOutput = (
-  output: DrivenLine,
-  on: boolean,
-  report: (fault: string | undefined) => void,
-) => Promise<OutputDriver>;

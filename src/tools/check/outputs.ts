@@ -1,7 +1,7 @@
 import { actionsOf } from '../../device/actions/list.js';
 import type { Device } from '../../device/device.js';
 import { formatDuration } from '../../device/duration.js';
-import type { Output, Wiring } from '../../device/output.js';
+import { collide, type Output, type Wiring } from '../../device/output.js';
 import { topicTarget } from '../../device/outputs/target.js';
 import { quote } from '../../device/problem.js';
 import { isWithin } from '../../device/state-path.js';
@@ -33,10 +33,13 @@ const commandedBy = (device: Device): string[] =>
   );
 
 function* checkRivals(device: Device, output: Output, devices: readonly Device[]): Iterable<Found> {
-  const target = sampleWiring(device, output)?.target;
-  if (target === undefined) return;
+  const wiring = sampleWiring(device, output);
+  if (wiring === undefined) return;
+  const { target } = wiring;
   const drives = (other: Device): boolean =>
-    [...other.outputs.values()].some((theirs) => sampleWiring(other, theirs)?.target === target);
+    [...other.outputs.values()]
+      .flatMap((theirs) => sampleWiring(other, theirs) ?? [])
+      .some((theirs) => collide(wiring, theirs));
   const rival =
     devices.slice(0, devices.indexOf(device)).find(drives) ??
     devices.find((other) => commandedBy(other).includes(target));

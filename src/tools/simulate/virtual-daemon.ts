@@ -315,10 +315,19 @@ export class VirtualDaemon {
       },
       startSource: (host) => this.startSource(host),
       startOutput: async (line, on) => {
-        const set = (level: boolean): void => (alive() ? this.relays.onLine(line)?.drive(level) : undefined);
+        const set = (level: boolean): void => (alive() ? this.relays.all.get(line.target)?.drive(level) : undefined);
         set(on);
         return { set, stop: async (level = line.safe) => set(level) };
       },
+      openRegister: (_address, target) => ({
+        exchange: ({ level }, done) => {
+          const reported = alive() ? this.relays.all.get(target)?.exchange(level) : undefined;
+          this.tasks.push(
+            () => alive() && done(reported === undefined ? { failure: 'it does not answer' } : { reported }),
+          );
+        },
+        async close() {},
+      }),
     });
     runtime.watch({ step: (entry) => alive() && this.stepped(entry) });
     return runtime;

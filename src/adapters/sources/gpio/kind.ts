@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Path } from '../../../device/problem.js';
-import { LINE, lineProblems } from '../../../device/schema/outputs.js';
 import { eventName, period } from '../../../device/schema/pieces.js';
 import { fault, inputKind, type ParsedKeys, type SourceDescription } from '../kind.js';
+import { LINE, lineProblems } from './keys.js';
 
 const KEYS = {
   ...LINE,

@@ -1,13 +1,13 @@
 import { SystemClock } from '../../../core/clock.js';
 import { causeOf } from '../../../device/problem.js';
-import type { DrivenLine, OutputDriver } from '../../../runtime/ports/source.js';
+import type { DrivenLine, OutputDriver } from '../../../runtime/ports/output.js';
 import { type Attempt, retry, until } from '../system/retry.js';
 import { holdLevel, leaveAt } from './gpiod.js';
-import { type Line, LineClaim } from './lines.js';
+import { type Line, LineClaim, type LineName } from './lines.js';
 
 /** Keeps one `gpioset` running at the wanted level. A change of level ends it and starts the next. */
 export function startGpioOutput(
-  output: DrivenLine,
+  output: DrivenLine & LineName & { readonly activeLow: boolean },
   on: boolean,
   report: (fault: string | undefined) => void,
 ): OutputDriver {

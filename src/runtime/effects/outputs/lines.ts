@@ -1,5 +1,5 @@
 import { toError } from '../../../core/outcome.js';
-import type { DrivenLine, OutputDriver, StartOutput } from '../../ports/source.js';
+import type { DrivenLine, OutputDriver, StartOutput } from '../../ports/output.js';
 
 interface HeldLine {
   line: DrivenLine;
@@ -9,7 +9,7 @@ interface HeldLine {
   driver: OutputDriver | undefined;
 }
 
-/** The GPIO lines that are held, by their target. They outlive a reload, so that a relay does not blink. */
+/** The lines that are held, by their target. They outlive a reload, so that a relay does not blink. */
 export class Lines {
   private readonly held = new Map<string, HeldLine>();
   /** For each target, the taking or letting go that is under way. The next waits for it. */
@@ -18,9 +18,10 @@ export class Lines {
   constructor(private readonly startOutput: StartOutput | undefined) {}
 
   /** Takes hold of the line if need be. `report` gets the cause of each fault, and undefined on recovery. */
-  set(target: string, line: DrivenLine, level: boolean, report: HeldLine['report']): void {
+  set(line: DrivenLine, level: boolean, report: HeldLine['report']): void {
+    const { target } = line;
     const known = this.held.get(target);
-    if (known !== undefined && known.line.activeLow === line.activeLow) {
+    if (known !== undefined && addressOf(known.line) === addressOf(line)) {
       if (known.level !== level) known.driver?.set(level);
       if (known.report !== report && known.fault !== undefined) report(known.fault);
       Object.assign(known, { line, level, report });
@@ -63,6 +64,11 @@ export class Lines {
     this.work.set(target, done);
     return done;
   }
+}
+
+/** What a driver is started for. A change of it needs a new one. */
+function addressOf({ machine, name, safe, kind, ...address }: DrivenLine): string {
+  return JSON.stringify(address);
 }
 
 function tell(held: HeldLine, fault: string | undefined): void {

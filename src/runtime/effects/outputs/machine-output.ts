@@ -172,7 +172,8 @@ export class MachineOutput implements LinkOwner {
     const { clock } = this.machine.deployment.shared;
     const unsure = this.link !== undefined && (!this.link.confirmed || this.link.manual);
     if (this.wanted === this.output.safe && !unsure && this.driven) return;
-    if (this.link?.online ?? true) this.paused = clock.date();
+    const isDeaf = this.wiring.register !== undefined && this.unconfirmed;
+    if ((this.link?.online ?? true) && !isDeaf) this.paused = clock.date();
     this.want(this.output.safe, clock.now());
     this.show();
   }
@@ -220,11 +221,11 @@ export class MachineOutput implements LinkOwner {
   /** How to make it safe without its device. */
   safeOrder(): SafeOrder {
     const { name, safe, maxOn } = this.output;
-    const { target, line, entity, report, availability, teardown } = this.wiring;
+    const { target, line, register, entity, report, availability, teardown } = this.wiring;
     if (line !== undefined) return { name, target, safe, line };
     const [commands, expected] = [this.wiring.commands(safe), this.wiring.expected(safe)];
     const known = { ...this.link?.heard, onSince: maxOn === undefined ? undefined : this.save().onSince };
-    return { name, target, safe, entity, commands, expected, report, availability, teardown, ...known };
+    return { name, target, safe, register, entity, commands, expected, report, availability, teardown, ...known };
   }
 
   /** It takes over a load that has yet to go off, so its `maxOn` counts on, and the hardware is known to exist. */
@@ -263,8 +264,10 @@ export class MachineOutput implements LinkOwner {
 
   private whyUnconfirmed(where: string): string {
     const { target, entity, report, availability } = this.wiring;
-    if (entity !== undefined)
-      return this.machine.deployment.shared.outputs.entities.explain(entity, this.link?.refusal);
+    const { entities, registers } = this.machine.deployment.shared.outputs;
+    if (entity !== undefined) return entities.explain(entity, this.link?.refusal);
+    if (this.wiring.register && this.link)
+      return `${target} cannot be given its level: ${registers.explain(this.link)}`;
     if (report === undefined && this.link?.available === false && !this.link.refusal)
       return `${target} cannot be given its level, as ${availability} says that it is gone`;
     return this.link?.refusal || report === undefined
@@ -283,6 +286,7 @@ export class MachineOutput implements LinkOwner {
     this.driven = this.pending = true;
     const line = wiring.line && {
       ...wiring.line,
+      target: wiring.target,
       machine: machine.address.machine,
       name: output.name,
       safe: output.safe === true,
@@ -294,7 +298,7 @@ export class MachineOutput implements LinkOwner {
       this.pending = false;
       if (!outputs.mayDrive(this)) return;
       if (line === undefined) link?.set(level);
-      else outputs.lines.set(wiring.target, line, level === true, this.lineReported);
+      else outputs.lines.set(line, level === true, this.lineReported);
       this.raised.failed = false;
     };
     journal.afterCommit(this.drive);

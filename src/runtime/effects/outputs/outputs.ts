@@ -1,7 +1,7 @@
 import type { Alarm, Clock } from '../../../core/clock.js';
 import { RESET } from '../../../core/event.js';
 import { toError } from '../../../core/outcome.js';
-import type { Wiring } from '../../../device/output.js';
+import { isOverMqtt, type Wiring } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import { Refusal } from '../../ingress/refusal.js';
 import type { Received } from '../../ingress/subscriptions.js';
@@ -10,11 +10,13 @@ import type { Machine } from '../../machines/machine.js';
 import type { DeviceStep } from '../../machines/step.js';
 import { nameOf } from '../../observe/errors.js';
 import type { Address, Fault } from '../../observe/view.js';
-import type { StartOutput } from '../../ports/source.js';
+import type { Logger } from '../../ports/logger.js';
+import type { OutputPorts } from '../../ports/output.js';
 import { EntityLinks } from './entity-links.js';
 import { Lines } from './lines.js';
 import type { LinkHost, OutputLink } from './link.js';
 import { MachineOutput, type SavedLevel } from './machine-output.js';
+import { Registers } from './registers.js';
 import { RETIRED, RetiredOutput, type SavedRetirement } from './retired.js';
 import type { SafeOrder } from './safe-order.js';
 
@@ -41,6 +43,7 @@ class TopicIndex extends Map<string, Set<Driver>> {
 export class Outputs implements LinkHost {
   online = false;
   readonly lines: Lines;
+  readonly registers: Registers;
   readonly entities: EntityLinks;
   private readonly live = new Set<MachineOutput>();
   /** By target. Of two devices with one target, the later counts. */
@@ -62,15 +65,16 @@ export class Outputs implements LinkHost {
 
   constructor(
     readonly clock: Clock,
-    startOutput: StartOutput | undefined,
+    { startOutput, openRegister, log }: OutputPorts & { readonly log: Logger },
     private readonly parts: () => Shared,
   ) {
     this.lines = new Lines(startOutput);
+    this.registers = new Registers(clock, openRegister, log);
     this.entities = new EntityLinks(clock, parts);
   }
 
-  hostOf({ entity }: Wiring): LinkHost {
-    return entity === undefined ? this : this.entities;
+  hostOf({ entity, register }: Wiring): LinkHost {
+    return entity ? this.entities : register ? this.registers : this;
   }
 
   get faults(): Fault[] {
@@ -259,7 +263,7 @@ export class Outputs implements LinkHost {
         continue;
       }
       const [online, way] = wiring.entity ? [this.entities.online, 'Home Assistant'] : [publisher.online, 'the broker'];
-      if (!online && driver.mayBeUnsafe) {
+      if (!online && !wiring.register && driver.mayBeUnsafe) {
         const message = `output ${output.name}: ${wiring.target} cannot be made safe, as ${way} is away; check it by hand`;
         log.error(machine.address, `${nameOf(machine.address)}: ${message}`);
       }
@@ -274,7 +278,7 @@ export class Outputs implements LinkHost {
   /** Nothing more is tried. */
   close(): void {
     this.clock.clear(this.backlog);
-    for (const { link } of this.retired.values()) link?.close();
+    for (const retired of this.retired.values()) retired.halt();
   }
 
   private goOnline(): void {
@@ -288,7 +292,7 @@ export class Outputs implements LinkHost {
   }
 
   private *links(): Iterable<OutputLink> {
-    for (const { link, wiring } of [...this.retired.values(), ...this.live]) if (link && !wiring.entity) yield link;
+    for (const { link, wiring } of [...this.retired.values(), ...this.live]) if (link && isOverMqtt(wiring)) yield link;
   }
 
   /** Events that wait behind an async handler may undo a level at once. A hazard waits for nothing. */
@@ -321,7 +325,13 @@ export class Outputs implements LinkHost {
   }
 
   private index(driver: Driver, present: boolean): void {
-    const { report, availability, line, entity } = driver.wiring;
+    const { report, availability, line, register, entity } = driver.wiring;
+    const { safe } = driver instanceof MachineOutput ? driver.output : driver.saved.order;
+    if (register !== undefined && driver.link !== undefined) {
+      // At a stop, its last level has yet to be written.
+      if (present || !this.stopping) this.registers[present ? 'add' : 'remove'](driver.link, register, safe);
+      return;
+    }
     if (entity !== undefined && driver.link !== undefined) {
       this.entities[present ? 'add' : 'remove'](driver.link, entity);
       return;
@@ -329,7 +339,6 @@ export class Outputs implements LinkHost {
     this.listening.put(report?.topic, driver, present);
     this.listening.put(availability, driver, present);
     if (line !== undefined) return;
-    const { safe } = driver instanceof MachineOutput ? driver.output : driver.saved.order;
     this.commanding.put(driver.wiring.commands(safe)[0]?.topic, driver, present);
   }
 

@@ -1,8 +1,10 @@
-import type { Wiring } from '../../../device/output.js';
+import type { Alarm } from '../../../core/clock.js';
+import { backOff } from '../../../core/extras/back-off.js';
+import { isOverMqtt, type Wiring } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import type { Address, Fault } from '../../observe/view.js';
 import type { Change } from '../../ports/store.js';
-import { type LinkOwner, OutputLink } from './link.js';
+import { type LinkOwner, OutputLink, TRIES } from './link.js';
 import { cachedReader, type SafeOrder } from './safe-order.js';
 
 export const RETIRED = 'retired-outputs';
@@ -24,21 +26,34 @@ export class RetiredOutput implements LinkOwner {
   readonly link: OutputLink | undefined;
   private lineFault: string | undefined = undefined;
   private failed = false;
+  private closed = false;
+  private nextTry: Alarm | undefined = undefined;
   private stopListening = (): void => {};
 
   constructor(
     readonly saved: SavedRetirement,
     private readonly shared: Shared,
   ) {
-    const { target, line, entity, commands = [], expected = '', report, availability } = saved.order;
-    this.wiring = { target, line, entity, report, availability, commands: () => commands, expected: () => expected };
+    const { target, line, register, entity, commands = [], expected = '', report, availability } = saved.order;
+    this.wiring = {
+      target,
+      line,
+      register,
+      entity,
+      report,
+      availability,
+      commands: () => commands,
+      expected: () => expected,
+    };
     this.link = line === undefined ? new OutputLink(this, shared.outputs.hostOf(this.wiring), saved.order) : undefined;
   }
 
   get fault(): Fault | undefined {
     const { from, order } = this.saved;
     const away = order.entity && this.shared.entities.problemOf([]);
-    const cause = this.lineFault ?? away ?? (this.failed ? 'it does not confirm that' : undefined);
+    const why =
+      order.register && this.link ? this.shared.outputs.registers.explain(this.link) : 'it does not confirm that';
+    const cause = this.lineFault ?? away ?? (this.failed ? why : undefined);
     if (cause === undefined) return undefined;
     return {
       ...from,
@@ -56,26 +71,40 @@ export class RetiredOutput implements LinkOwner {
   }
 
   /** To be called once it is stored. */
-  async start(): Promise<void> {
-    const { outputs } = this.shared;
+  async start(tries = 0): Promise<void> {
+    const { outputs, clock, reporter } = this.shared;
     const { from, order } = this.saved;
     const { target, line, name, report, availability } = order;
     if (line === undefined) {
-      if (order.entity === undefined)
+      if (isOverMqtt(this.wiring))
         this.stopListening = outputs.listen([report?.topic ?? [], availability ?? []].flat());
       this.link?.set(order.safe);
       return;
     }
     const safe = order.safe === true;
-    outputs.lines.set(target, { ...line, machine: from.machine, name, safe }, safe, () => {});
+    outputs.lines.set({ ...line, target, machine: from.machine, name, safe }, safe, () => {});
+    const before = this.lineFault;
     this.lineFault = await outputs.lines.release(target, safe);
-    if (this.lineFault === undefined) outputs.finish(this);
-    else this.complain();
+    if (this.lineFault === undefined) {
+      outputs.finish(this);
+      if (before !== undefined) reporter.faultsChanged(from);
+    } else if (!this.closed) {
+      if (this.lineFault !== before) this.complain();
+      if (clock.date() - this.saved.since > LONGEST_SEARCH && tries >= TRIES) this.giveUp();
+      else this.nextTry = clock.after(backOff(tries, 1000, 60_000), () => void this.start(tries + 1));
+    }
+  }
+
+  /** Nothing more is tried. */
+  halt(): void {
+    this.closed = true;
+    this.shared.clock.clear(this.nextTry);
+    this.link?.close();
   }
 
   close(): void {
     this.stopListening();
-    this.link?.close();
+    this.halt();
   }
 
   read(payload: unknown): string | undefined {
@@ -98,9 +127,9 @@ export class RetiredOutput implements LinkOwner {
       outputs.finish(this);
     } else if (this.link?.failed && !this.failed) {
       this.failed = true;
-      // A topic that was misspelt must not leave a fault behind once it is corrected.
-      if (this.link.reported === undefined && this.link.available === undefined && !this.link.refusal?.passing)
-        this.giveUp();
+      // A topic or an address that was misspelt must not leave a fault behind once it is corrected.
+      const mayExist = !order.register && (this.link.available !== undefined || this.link.refusal?.passing);
+      if (this.link.reported === undefined && !mayExist) this.giveUp();
       else this.complain();
     }
   }

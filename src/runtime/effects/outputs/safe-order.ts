@@ -1,4 +1,11 @@
-import type { Level, OutputCommand, OutputEntity, OutputLine, ReportRule } from '../../../device/output.js';
+import type {
+  Level,
+  OutputAddress,
+  OutputCommand,
+  OutputEntity,
+  OutputRegister,
+  ReportRule,
+} from '../../../device/output.js';
 import { type ReportReader, reportReader } from '../../../device/report.js';
 
 /** How to make one load safe when its device is no longer there to ask. It is plain data, and is stored. */
@@ -6,7 +13,8 @@ export interface SafeOrder {
   readonly name: string;
   readonly target: string;
   readonly safe: Level;
-  readonly line?: OutputLine;
+  readonly line?: OutputAddress;
+  readonly register?: OutputRegister;
   readonly entity?: OutputEntity;
   readonly commands?: readonly OutputCommand[];
   readonly teardown?: readonly OutputCommand[];

@@ -114,7 +114,7 @@ export class RelayClaims {
     const renewed = owned && output.renew !== undefined;
     if (!reachable || (this.unknowable && !renewed)) return;
 
-    const within = wiring.report?.within ?? 0;
+    const within = Math.max(wiring.report?.within ?? 0, wiring.register?.every ?? 0);
     if (asked !== undefined && !this.isAt(asked)) {
       const limit = settlingTime(output, within);
       const why = `${formatDuration(limit)} after it could be reached and should have been ${levelText(asked)}`;

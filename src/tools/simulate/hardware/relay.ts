@@ -40,7 +40,7 @@ interface Order {
   readonly setting?: number;
 }
 
-/** The hardware behind one output of one machine: a switch, a dimmer or a GPIO line. */
+/** The hardware behind one output of one machine: a switch, a dimmer, a GPIO line or a register. */
 export class VirtualRelay {
   level: Level;
   /** Whether it has a connection to the broker. It has no lasting session, so it misses what is sent meanwhile. */
@@ -115,6 +115,19 @@ export class VirtualRelay {
     this.obey({ level });
   }
 
+  /** Writes a register if there is a level, and reads it. Gives undefined if no answer comes. */
+  exchange(level: Level | undefined): string | undefined {
+    if (level !== undefined && (!this.connected || this.loses('command'))) {
+      this.host.tell(this, 'missed');
+      return undefined;
+    }
+    if (level !== undefined) this.obey({ level });
+    // Each answer is lost on its own, as nothing travels together on a wire.
+    if (!this.connected || this.take(this.losing, 'report')) return undefined;
+    this.host.tell(this, 'reported');
+    return this.wiring.expected(this.level);
+  }
+
   /** A wall switch, or its own timer. */
   move(level: Level): void {
     if (level === this.level) return;
@@ -184,7 +197,7 @@ export class VirtualRelay {
     const { report } = this.wiring;
     const { broker } = this.host;
     this.unreported = !this.connected;
-    if (report === undefined || !this.connected || this.loses('report')) return;
+    if (report === undefined || this.wiring.register || !this.connected || this.loses('report')) return;
     const payload = reportPayload(report.value, this.wiring.expected(this.level));
     if (payload === undefined) return;
     if (broker.connected) this.host.tell(this, 'reported');

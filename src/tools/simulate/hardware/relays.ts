@@ -1,14 +1,13 @@
 import type { Alarm, Clock } from '../../../core/clock.js';
 import { choices } from '../../../device/compile/config-node.js';
 import type { Device } from '../../../device/device.js';
-import type { Level, Output, OutputLine, Wiring } from '../../../device/output.js';
-import { lineTarget } from '../../../device/outputs/target.js';
+import { isOverMqtt, type Level, type Output, type Wiring } from '../../../device/output.js';
 import { quote } from '../../../device/problem.js';
 import type { Address } from '../../../runtime/observe/view.js';
 import type { VirtualBroker } from '../virtual-broker.js';
 import type { VirtualHome } from '../virtual-home.js';
 import { publishedLoads } from './published-loads.js';
-import { type RelayHost, VirtualRelay } from './relay.js';
+import { type RelayHost, type RelayNetwork, VirtualRelay } from './relay.js';
 
 /** Hardware finds the broker again this long after the daemon does, and misses what is sent in between. */
 export const RECONNECT = 1000;
@@ -32,6 +31,9 @@ export const outputsOf = (device: Device, published: boolean): Output[] => [
   ...device.outputs.values(),
   ...(published ? publishedLoads(device) : []),
 ];
+
+/** A register is reached without the broker, and says nothing unless it is asked. */
+const WIRE: RelayNetwork = { up: true, connected: true, receive() {}, retainedOn: () => undefined };
 
 const nameOf = ({ machine, key = '' }: Address): string => `${machine}/${key}`;
 
@@ -68,10 +70,6 @@ export class Relays {
     }
   }
 
-  onLine(line: OutputLine): VirtualRelay | undefined {
-    return this.all.get(lineTarget(line));
-  }
-
   hear(topic: string, payload: string): void {
     for (const relay of this.byTopic.get(topic) ?? []) relay.hear(topic, payload);
   }
@@ -79,8 +77,7 @@ export class Relays {
   /** The broker has gone down, or is back. */
   followBroker(): void {
     const { clock, broker } = this.options;
-    const networked = (): VirtualRelay[] =>
-      [...this.all.values()].filter(({ wiring }) => !wiring.line && !wiring.entity);
+    const networked = (): VirtualRelay[] => [...this.all.values()].filter(({ wiring }) => isOverMqtt(wiring));
     clock.clear(this.reconnecting);
     if (!broker.up) for (const relay of networked()) relay.disconnect();
     else {
@@ -94,12 +91,12 @@ export class Relays {
     const known = this.all.get(wiring.target);
     known?.rewire(address, output, wiring);
     const { home } = this.options;
-    const broker = wiring.entity === undefined ? this.options.broker : home.networkOf(() => relay);
+    const broker = wiring.entity ? home.networkOf(() => relay) : wiring.register ? WIRE : this.options.broker;
     const relay: VirtualRelay = known ?? new VirtualRelay(address, output, wiring, { ...this.options, broker });
     if (known === undefined && wiring.line === undefined) relay.connected = broker.up;
     if (known === undefined) home.show(relay);
     this.all.set(wiring.target, relay);
-    for (const topic of relay.topics)
+    for (const topic of wiring.register ? [] : relay.topics)
       this.byTopic.set(topic, (this.byTopic.get(topic) ?? new Set<VirtualRelay>()).add(relay));
     return relay;
   }

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startOutput } from '../../../../src/adapters/sources/start.js';
+import { startOutput } from '../../../../src/adapters/outputs/start.js';
 import { folder } from '../../../support/folder.js';
 import { describeWith } from '../../../support/programs.js';
 import { started } from '../hardware-rig.js';

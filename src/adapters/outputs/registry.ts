@@ -1,0 +1,10 @@
+import { gpio } from './gpio.js';
+
+export type { OutputDescription, OutputKind, RegisterDescription } from './kind.js';
+
+/** Every kind of output that the daemon drives itself, under the key that names it in a device file. */
+export const OUTPUT_KINDS = {
+  gpio,
+};
+
+export type OutputKindName = keyof typeof OUTPUT_KINDS;
