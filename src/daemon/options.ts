@@ -24,6 +24,8 @@ export interface DaemonOptions {
   readonly httpPort?: number | 'none';
   readonly httpHost?: string;
   readonly httpToken?: string;
+  /** Lets the dashboard change the YAML files of the first folder among `devices`. */
+  readonly edit?: boolean;
   /** A folder, or `'none'`. */
   readonly data?: string;
   readonly historyAge?: number;

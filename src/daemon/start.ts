@@ -60,6 +60,14 @@ async function gatherDevices(
   return { devices: all, outcomes: loaded.outcomes, paths };
 }
 
+/** The folder that the dashboard may change, if any. */
+async function editedFolder({ edit, httpPort, devices = ['devices'] }: DaemonOptions): Promise<string | undefined> {
+  if (!edit) return undefined;
+  if (httpPort === 'none') throw new Error('--edit needs the dashboard; remove it, or "--http-port none"');
+  const { folderToEdit } = await import('../web/api/edit/options.js');
+  return folderToEdit(devices.filter((device) => typeof device === 'string'));
+}
+
 function noDevice(paths: readonly string[], { outcomes }: LoadedFiles): Error {
   const fix = outcomes.size > 0 ? 'mend what is reported above' : '"ufsm init" makes a folder with one';
   return new Error(`there is no device to run in ${paths.join(', ') || 'the list'}; ${fix}`);
@@ -110,9 +118,10 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   const { data = '.ufsm', prefix = 'ufsm', httpPort = 8780, logLevel = 'info', sysfs, limits } = options;
   const log = options.log ?? createLogger(logLevel);
   const location = checkLocation(options.location);
+  const folder = await editedFolder(options);
   const loadedAt = Date.now();
   const { paths, ...loaded } = await gatherDevices(options, log);
-  if (loaded.devices.length === 0 && !existsSync(join(data, STORE_FILE))) throw noDevice(paths, loaded);
+  if (loaded.devices.length === 0 && !folder && !existsSync(join(data, STORE_FILE))) throw noDevice(paths, loaded);
   const clock = new SystemClock();
   const homeAssistant = await homeAssistantOf(options, clock, log);
   const store = await openStore(data, { log, clock, historyAge: options.historyAge, historySize: options.historySize });
@@ -120,7 +129,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   const id = idOf(options, store);
   const versions = new LastGoodVersions(store, paths, log, location);
   const { devices, outcomes } = await versions.fillIn(loaded);
-  if (devices.length === 0) {
+  if (devices.length === 0 && !folder) {
     const error = noDevice(paths, loaded);
     if (!mayHoldLoads(store)) throw error;
     log.error(`ufsm stays up only because it has loads to make safe: ${error.message}.`);
@@ -203,6 +212,18 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
       faults,
       brokenFiles: () => watcher.brokenFiles(),
       diagram: async (device) => (await import('../tools/diagram/svg.js')).renderSvg(device),
+      edit:
+        folder === undefined
+          ? undefined
+          : {
+              folder,
+              paths,
+              data: data.toLowerCase() === 'none' ? undefined : data,
+              maxBytes: limits?.deviceFile,
+              location,
+              sysfs,
+              reload: () => watcher.reload(),
+            },
     });
     stops.push(() => web.stop());
     httpUrl = web.url;

@@ -148,6 +148,7 @@ export function register(program: Command): void {
     .addOption(
       setting('--http-host <address>', 'where the dashboard listens; beyond loopback it needs UFSM_HTTP_TOKEN'),
     )
+    .addOption(setting('--edit [true|false]', 'let the dashboard make and change YAML devices').argParser(yesOrNo))
     .addOption(dataOption())
     .addOption(
       setting('--id <id>', 'names this daemon to the broker (default: made once, and kept with the data)').argParser(

@@ -7,7 +7,7 @@ import { CODE_FILE } from './files.js';
 const WINDOWS = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
 
 /** Without a byte-order mark, the zero bytes of the first two characters give a wide encoding away. */
-function wideEncoding([a, b, c, d]: Uint8Array): { width: 2 | 4; little: boolean } | undefined {
+export function wideEncoding([a, b, c, d]: Uint8Array): { width: 2 | 4; little: boolean } | undefined {
   if (c === 0 && d === 0 && (b === 0 || (a === 0xff && b === 0xfe))) return { width: 4, little: true };
   if (a === 0 && b === 0) return { width: 4, little: false };
   if ((a === 0xff && b === 0xfe) || b === 0) return { width: 2, little: true };

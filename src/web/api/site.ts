@@ -8,6 +8,8 @@ import type { Logger } from '../../runtime/ports/logger.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { asset } from './dashboard/assets.js';
 import { Dashboard } from './dashboard/dashboard.js';
+import type { Editing } from './edit/editing.js';
+import type { EditOptions } from './edit/options.js';
 import { healthOf } from './health.js';
 import { checkSite, checkToken } from './http/access.js';
 import { type HttpAnswer, HttpError, json, write } from './http/answer.js';
@@ -26,10 +28,13 @@ export interface SiteOptions {
   readonly version: string;
   readonly faults: FaultSummary;
   readonly brokenFiles?: () => readonly BrokenFile[];
+  /** Present if files may be edited. */
+  readonly edit?: EditOptions;
 }
 
 /** How long a shutdown waits for answers that are under way. */
 const SHUTDOWN_MS = 1000;
+const EDIT_ROUTE = /^(api\/files|api\/drafts|ui\/edit)(\/|$)/;
 
 function expectMethod({ method = '' }: IncomingMessage, wanted: 'GET' | 'POST'): void {
   const allowed = wanted === 'GET' ? ['GET', 'HEAD'] : ['POST'];
@@ -44,6 +49,7 @@ export class Site {
   private readonly streams: Streams;
   private readonly dashboard: Dashboard;
   private readonly underWay = new Set<Promise<void>>();
+  private editing: Promise<Editing> | undefined;
 
   constructor(private readonly options: SiteOptions) {
     this.streams = new Streams(options.runtime);
@@ -62,6 +68,17 @@ export class Site {
   async stop(): Promise<void> {
     await Promise.race([Promise.allSettled(this.underWay), sleep(SHUTDOWN_MS, undefined, { ref: false })]);
     this.streams.stop();
+    await (await this.editing)?.stop();
+  }
+
+  /** With editing off, none of its code is loaded. */
+  private editor(): Promise<Editing> | undefined {
+    const { edit, runtime, log, brokenFiles = () => [] } = this.options;
+    if (edit !== undefined)
+      this.editing ??= import('./edit/editing.js').then(
+        ({ Editing }) => new Editing(edit, { runtime, log, brokenFiles }),
+      );
+    return this.editing;
   }
 
   private failure(error: unknown): HttpAnswer {
@@ -86,6 +103,12 @@ export class Site {
 
     checkToken(request.headers, token);
     if (path.startsWith('api/machines/')) return this.routeMachine(request, target);
+    if (EDIT_ROUTE.test(path)) {
+      const editor = await this.editor();
+      if (editor === undefined)
+        throw new HttpError(403, 'editing is off; start ufsm with --edit, or set UFSM_EDIT=true');
+      return editor.serve(request, response, target);
+    }
     const about = { machine: target.text('machine'), key: target.text('key') };
     const device = (): Device => deviceNamed(runtime, about.machine ?? '');
     const routes: Record<string, () => HttpAnswer | undefined | Promise<HttpAnswer>> = {
@@ -102,7 +125,10 @@ export class Site {
         return void this.streams.add(response, { ...about, details: true });
       },
       'ui/changes': () => void this.streams.add(response, { ...about, details: false }),
-      'ui/snapshot': () => json(this.dashboard.snapshot(about, brokenFiles())),
+      'ui/snapshot': async () => {
+        const editor = await this.editor();
+        return json({ ...this.dashboard.snapshot(about, brokenFiles()), editing: editor?.status() });
+      },
       'ui/device': () => json(this.dashboard.page(device(), about.key)),
       'ui/diagram': async () => json({ svg: await this.dashboard.diagram(device()) }),
     };

@@ -4,6 +4,7 @@ import type { BrokenFile } from '../../../device/problem.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Address, Health, MachineView } from '../../../runtime/observe/view.js';
 import type { Runtime } from '../../../runtime/runtime.js';
+import type { EditStatus } from '../edit/editing.js';
 import { type Outline, outline } from './outline.js';
 
 /** One device as it is now, or one of its machines. */
@@ -30,6 +31,8 @@ export interface DashboardSnapshot {
   readonly brokenFiles: readonly BrokenFile[];
   /** Devices that no longer run, and whose loads are not known to be safe. */
   readonly leftBehind: readonly Pick<Summary, 'name' | 'faults' | 'faultCount'>[];
+  /** Present with `--edit`. */
+  readonly editing?: EditStatus;
 }
 
 export interface DevicePage extends Outline {

@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { importedFiles } from '../../../../device/load/imported-files.js';
+import { deviceSources } from '../../../../device/load/source.js';
+import { json } from '../../http/answer.js';
+import { withNewlines } from '../files/encoding.js';
+import { type EditContext, type EditRoutes, readJson } from '../route.js';
+import type { FileChange, RunningDevice } from './change.js';
+
+export const DRAFT = { name: z.string(), text: z.string().transform(withNewlines) };
+
+/** Room for the escapes of JSON, and for what is sent beside the text. */
+export const draftLimit = ({ folder }: EditContext): number => 2 * folder.maxBytes + 256 * 1024;
+
+/** All that the worker needs to judge a change. Without `text`, the file is to be deleted. */
+export function changeOf(
+  { options, runtime, folder }: EditContext,
+  name: string,
+  text: string | undefined,
+): FileChange {
+  // It throws for a name or a file that is not the browser's to change.
+  folder.read(name);
+  const running = [...runtime.devices.values()].map((device): RunningDevice => {
+    const source = deviceSources.get(device);
+    const yaml =
+      typeof source === 'string' ? { text: source, blueprints: [] } : source && 'text' in source ? source : undefined;
+    return { name: device.name, file: device.file, yaml, imports: importedFiles.get(device) ?? [] };
+  });
+  const { paths, location } = options;
+  return { folder: folder.path, maxBytes: folder.maxBytes, paths, location, name, text, running };
+}
+
+export function draftRoutes(context: EditContext): EditRoutes {
+  const draft = z.object({ ...DRAFT, text: DRAFT.text.nullable() });
+  return {
+    'POST api/drafts/check': async ({ request, signal }) => {
+      const { name, text } = await readJson(request, draft, draftLimit(context));
+      return json(await context.worker.run('check', changeOf(context, name, text ?? undefined), signal));
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import { once } from 'node:events';
+import { mkdirSync, readFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { launch } from '../../../../src/daemon/start.js';
+import { folder } from '../../../support/folder.js';
+
+export const LAMP = `name: lamp
+initial: dark
+events: [press]
+outputs:
+  bulb: { publish: lamp/set }
+states:
+  dark:
+  lit: { outputs: { bulb: on } }
+transitions:
+  - { from: dark, event: press, to: lit }
+  - { from: lit, event: press, to: dark }
+`;
+
+/** A whole daemon with `--edit`, in this process. `files` are by their path from the folder that holds `devices/`. */
+export async function startEditor(files = {}, { root = folder(files), ...options } = {}) {
+  const devices = join(root, 'devices');
+  mkdirSync(devices, { recursive: true });
+  const settings = { devices: [devices], data: 'none', mqttPort: 0, httpPort: 0, logLevel: 'silent', edit: true };
+  const daemon = await launch({ ...settings, ...options });
+  onTestFinished(() => daemon.stop());
+
+  /** Unlike fetch, it sends any header and leaves the path as it is. */
+  async function ask(method, path, body, headers = {}) {
+    const sent = request(daemon.httpUrl, { path, method, headers, agent: false });
+    sent.end(body?.constructor === Object ? JSON.stringify(body) : body);
+    const [response] = await once(sent, 'response');
+    const text = (await response.setEncoding('utf8').toArray()).join('');
+    const json = response.headers['content-type']?.startsWith('application/json') ? JSON.parse(text) : undefined;
+    return { status: response.statusCode, etag: response.headers.etag, text, json };
+  }
+  const url = (name) => `/api/files/${encodeURIComponent(name)}`;
+  const get = (name) => ask('GET', url(name));
+  const seen = async (name) => {
+    const { etag } = await get(name);
+    return etag === undefined ? { 'if-none-match': '*' } : { 'if-match': etag };
+  };
+  return {
+    root,
+    devices,
+    daemon,
+    runtime: daemon.runtime,
+    ask,
+    get,
+    put: async (name, text, headers) => ask('PUT', url(name), text, headers ?? (await seen(name))),
+    remove: async (name, headers) => ask('DELETE', url(name), undefined, headers ?? (await seen(name))),
+    check: async (name, text) => (await ask('POST', '/api/drafts/check', { name, text })).json,
+    onDisk: (name) => readFileSync(join(devices, name), 'utf8'),
+    send: (machine, event, data, key) => daemon.runtime.send({ machine, key }, { event, data }, 'test'),
+  };
+}
