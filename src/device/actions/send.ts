@@ -3,9 +3,9 @@ import { isEngineEvent } from '../../core/event.js';
 import { asText } from '../../expression/values.js';
 import { compileValue } from '../compile/formula.js';
 import { compileEventData } from '../compile/mapping.js';
-import { nameProblem } from '../compile/names.js';
 import type { DeviceTypes, Value, Values } from '../define/actions.js';
 import { quote } from '../problem.js';
+import { nameProblem } from '../schema/name-problem.js';
 import { DEVICE_NAME, eventData, expression, name } from '../schema/pieces.js';
 import type { ActionKind } from './kind.js';
 

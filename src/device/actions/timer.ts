@@ -2,8 +2,8 @@ import { z } from 'zod';
 import type { Template } from '../../expression/template.js';
 import { compileDelay } from '../compile/formula.js';
 import { compileEventData } from '../compile/mapping.js';
-import { nameProblem } from '../compile/names.js';
 import type { DelaySpec, DeviceTypes, Raising } from '../define/actions.js';
+import { nameProblem } from '../schema/name-problem.js';
 import { delay, eventData, name } from '../schema/pieces.js';
 import type { ActionKind } from './kind.js';
 

@@ -5,12 +5,13 @@ import type { Computed, GuardVerdict, State } from '../device.js';
 import { compileLevels } from '../outputs/levels.js';
 import { quote } from '../problem.js';
 import { stateSchema, timeoutSchema } from '../schema/device.js';
+import { nameProblem } from '../schema/name-problem.js';
 import { type Code, name as nameSchema } from '../schema/pieces.js';
 import type { Step } from '../step.js';
 import { compileActions } from './actions.js';
 import { ConfigNode, choices, isMap } from './config-node.js';
 import { compileDelay, compileGuard, opaque, refusePromise } from './formula.js';
-import { type Names, nameProblem } from './names.js';
+import type { Names } from './names.js';
 import { hasJsonField, withPlainMethods } from './plain-values.js';
 
 const MAX_NESTING = 30;

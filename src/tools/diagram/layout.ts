@@ -1,7 +1,6 @@
 import type { ElkExtendedEdge, ElkNode, ElkPoint, ElkShape } from 'elkjs';
 import { isWithin } from '../../device/state-path.js';
 import { ANY_STATE } from '../../device/transition-name.js';
-import { runElk } from './elk.js';
 import { arrowLines, noteLines, sizeOf, titleLines } from './lettering.js';
 import { layOutAsList } from './list-layout.js';
 import { type Box, everyBox, type Move, type Picture } from './picture.js';
@@ -89,17 +88,24 @@ function pointsUp({ from, to }: Move, order: Map<string, number>): boolean {
 
 const rectangle = ({ x = 0, y = 0, width = 0, height = 0 }: ElkShape = {}): Rectangle => ({ x, y, width, height });
 
-export async function layOut(picture: Picture): Promise<Layout> {
+/** Runs ELK, in a thread of Node's or of a browser's. Undefined if it takes too long. */
+export type LayoutEngine = (graph: ElkNode) => Promise<ElkNode | undefined>;
+
+export async function layOut(picture: Picture, engine: LayoutEngine): Promise<Layout> {
   if (everyBox(picture.boxes).length + picture.moves.length > MOST_PARTS) return layOutAsList(picture, textSize);
   const order = readingOrder(picture);
   const passed = picture.moves.reduce(
     (sum, { from, to }) => sum + Math.abs((order.get(from) ?? 0) - (order.get(to) ?? 0)),
     0,
   );
-  return (passed <= MOST_PASSED && (await layOutInLayers(picture, order))) || layOutAsList(picture, textSize);
+  return (passed <= MOST_PASSED && (await layOutInLayers(picture, order, engine))) || layOutAsList(picture, textSize);
 }
 
-async function layOutInLayers(picture: Picture, order: Map<string, number>): Promise<Layout | undefined> {
+async function layOutInLayers(
+  picture: Picture,
+  order: Map<string, number>,
+  engine: LayoutEngine,
+): Promise<Layout | undefined> {
   const edges: ElkExtendedEdge[] = picture.moves.map((move, index) => {
     const { width, height } = sizeOf(arrowLines(move));
     const [source, target] = pointsUp(move, order) ? [move.to, move.from] : [move.from, move.to];
@@ -132,7 +138,7 @@ async function layOutInLayers(picture: Picture, order: Map<string, number>): Pro
     return { id, layoutOptions, children: [start(box.name, initial), ...box.children.map(node)] };
   };
 
-  const graph = await runElk({
+  const graph = await engine({
     id: 'picture',
     children: [start('', picture.initial), ...picture.boxes.map(node)],
     edges,

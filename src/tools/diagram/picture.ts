@@ -23,7 +23,7 @@ export interface Arrow {
 export interface Box {
   readonly name: string;
   readonly title: string;
-  readonly state?: State;
+  readonly state?: Pick<State, 'initial' | 'final'>;
   readonly notes: readonly string[];
   readonly stays: readonly Arrow[];
   readonly children: readonly Box[];
@@ -39,7 +39,7 @@ export interface Picture {
   readonly moves: readonly Move[];
 }
 
-const oneLine = (text: string): string =>
+export const oneLine = (text: string): string =>
   text.replace(/[\s\p{Cc}\p{Bidi_Control}\p{Noncharacter_Code_Point}\p{Surrogate}]+/gu, ' ').trim();
 
 const delayText = (delay: Delay): string => (typeof delay === 'number' ? formatDuration(delay) : oneLine(delay.text));
@@ -145,7 +145,7 @@ export function pictureOf(device: Device): Picture {
   return { name: device.name, initial: device.initial, boxes, moves };
 }
 
-const HISTORY = { none: '', shallow: ' (H)', deep: ' (H*)' };
+export const HISTORY = { none: '', shallow: ' (H)', deep: ' (H*)' };
 
 /** Parents before their children. */
 export const everyBox = (boxes: readonly Box[]): Box[] => boxes.flatMap((box) => [box, ...everyBox(box.children)]);

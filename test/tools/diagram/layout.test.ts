@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { compileDevice } from '../../../src/device/compile/device.js';
+import { runElk } from '../../../src/tools/diagram/elk.js';
 import { layOut } from '../../../src/tools/diagram/layout.js';
 import { pictureOf } from '../../../src/tools/diagram/picture.js';
 
@@ -20,7 +21,7 @@ test('300 tangled states are laid out with nothing overlapping, and each arrow j
       { from: path(index), event: 'jump', to: path((index * 77) % 300) },
     ]),
   });
-  const { boxes, moves, starts, width, height } = await layOut(pictureOf(device));
+  const { boxes, moves, starts, width, height } = await layOut(pictureOf(device), runElk);
   expect([boxes.length, moves.length, starts.length]).toEqual([330, 600, 31]);
   const frames = [...boxes.map(({ at }) => at), ...moves.map(({ tag }) => tag)];
   expect(frames.filter((frame) => !holds({ x: 0, y: 0, width, height }, frame))).toEqual([]);
