@@ -68,7 +68,10 @@ test('a CommonJS package is required, never imported', () => {
   const listing = readFileSync(`${ROOT}src/device/commonjs.ts`, 'utf8');
   const packages = [...listing.matchAll(/typeof import\('([^']+)'\)/g)].map(([, name]) => name);
   expect(packages).toContain('yaml');
-  const loading = imports.filter(({ from, type }) => !type && from !== 'device/commonjs.ts');
+  // What the page imports is bundled, and Node never loads it.
+  const loading = imports.filter(
+    ({ from, type }) => !type && from !== 'device/commonjs.ts' && !from.startsWith('web/ui/'),
+  );
   // Croner has an ES module too.
   expect(loading.filter(({ to }) => to !== 'croner' && packages.includes(to))).toEqual([]);
 });

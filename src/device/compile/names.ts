@@ -15,8 +15,6 @@ const DONE = 'done.';
 /** Those that a transition may answer, besides `done.…`. */
 const ENGINE_EVENTS: readonly string[] = [INTERNAL_ERROR, PLAN_SUCCEEDED, PLAN_FAILED];
 
-export { nameProblem } from '../schema/name-problem.js';
-
 /** What a device declares, by which the names in the rest of it are resolved. */
 export class Names {
   /** Each state's full path, with whether it has a final child. */

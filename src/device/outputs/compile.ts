@@ -1,10 +1,11 @@
 import { OUTPUT_KINDS } from '../../adapters/outputs/registry.js';
 import { type ConfigNode, isMap } from '../compile/config-node.js';
-import { type Names, nameProblem } from '../compile/names.js';
+import type { Names } from '../compile/names.js';
 import { compileEntityOutput, takesLevels } from '../home-assistant/output.js';
 import { collide, isOverMqtt, type Level, type LevelRange, type Output, type Wiring } from '../output.js';
 import { alternatives, causeOf, quote } from '../problem.js';
 import { describe } from '../schema/diagnostic.js';
+import { nameProblem } from '../schema/name-problem.js';
 import { type OutputKeys, outputSchema } from '../schema/outputs.js';
 import { compileDirect, directKeys, isDirect } from './direct.js';
 import { compilePreset } from './presets/compile.js';

@@ -111,6 +111,22 @@ function frame({ state, children }: Box, at: Rectangle): string[] {
   ];
 }
 
+/** Where a box's notes begin, under its title. */
+function bodyTop({ box, at }: Layout['boxes'][number]): number {
+  return at.y + sizeOf(titleLines(box)).height + 2 * INSET.y + (box.children.length > 0 ? -2 : INSET.gap);
+}
+
+/** Where the transitions that stay in a box are written, under its notes. */
+export function placeStays({ box, at }: Layout['boxes'][number]): { stay: Arrow; tag: Rectangle }[] {
+  const notes = sizeOf(noteLines(box)).height;
+  let y = bodyTop({ box, at }) + (notes > 0 ? notes + INSET.gap : 0);
+  return box.stays.map((stay) => {
+    const tag = { x: at.x + INSET.x, y, ...sizeOf(arrowLines(stay)) };
+    y += tag.height + INSET.gap;
+    return { stay, tag };
+  });
+}
+
 /** A box, followed by the transitions that stay in it. */
 function state({ box, at }: Layout['boxes'][number]): string[] {
   const [title, notes] = [titleLines(box), noteLines(box)];
@@ -127,23 +143,19 @@ function state({ box, at }: Layout['boxes'][number]): string[] {
       box.state ? INK : MUTED,
     ),
   ];
-  let y = top + sizeOf(title).height + INSET.y - 2;
   if (!bare && !parent) {
+    const y = top + sizeOf(title).height + INSET.y - 2;
     parts.push(element('path', { class: 'rule', d: `M${pair({ x, y })}h${at.width - 2 * INSET.x}`, stroke: RULE }));
   }
-  if (!parent) y += INSET.gap + 2;
-  const block = (lines: readonly TextLine[], colour: string): string[] => {
-    const written = text(lines, { x, y }, 'start', colour);
-    if (lines.length > 0) y += sizeOf(lines).height + INSET.gap;
-    return written;
-  };
-  parts.push(...block(notes, MUTED));
+  parts.push(...text(notes, { x, y: bodyTop({ box, at }) }, 'start', MUTED));
   const attributes = box.state
     ? { class: `state${parent ? ' parent' : ''}${box.state.final ? ' final' : ''}`, 'data-state': box.name }
     : { class: 'any' };
   return [
     element('g', attributes, ...parts),
-    ...box.stays.map((stay) => edge(stay, ...block(arrowLines(stay), ARROWS[stay.kind].text))),
+    ...placeStays({ box, at }).map(({ stay, tag }) =>
+      edge(stay, ...text(arrowLines(stay), tag, 'start', ARROWS[stay.kind].text)),
+    ),
   ];
 }
 

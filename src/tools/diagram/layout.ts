@@ -114,16 +114,17 @@ async function layOutInLayers(
     return { id: `move ${index}`, sources: [`box ${source}`], targets: [`box ${target}`], labels: [label] };
   });
   const starts: string[] = [];
-  const start = (parent: string, initial: string): ElkNode => {
+  const start = (parent: string, initial: string | undefined): ElkNode[] => {
+    // A draft may not say yet where it starts.
+    if (!initial) return [];
     starts.push(parent);
     edges.push({ id: `initial ${parent}`, sources: [`start ${parent}`], targets: [`box ${initial}`] });
-    return { id: `start ${parent}`, width: START_SIZE, height: START_SIZE };
+    return [{ id: `start ${parent}`, width: START_SIZE, height: START_SIZE }];
   };
   const node = (box: Box): ElkNode => {
     const { width, height } = textSize(box);
     const id = `box ${box.name}`;
-    const initial = box.state?.initial;
-    if (initial === undefined) {
+    if (box.children.length === 0) {
       const ends = (side: 'sources' | 'targets'): number => edges.filter((edge) => edge[side][0] === id).length;
       const room = END_PITCH * (Math.max(ends('sources'), ends('targets')) + 1);
       return { id, width: Math.max(width, room, 104), height: Math.max(height, 40) };
@@ -135,12 +136,12 @@ async function layOutInLayers(
       'elk.nodeSize.constraints': 'MINIMUM_SIZE',
       'elk.nodeSize.minimum': `(${height},${height})`,
     };
-    return { id, layoutOptions, children: [start(box.name, initial), ...box.children.map(node)] };
+    return { id, layoutOptions, children: [...start(box.name, box.state?.initial), ...box.children.map(node)] };
   };
 
   const graph = await engine({
     id: 'picture',
-    children: [start('', picture.initial), ...picture.boxes.map(node)],
+    children: [...start('', picture.initial), ...picture.boxes.map(node)],
     edges,
     layoutOptions: {
       ...SPACING,

@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import type { HttpAnswer } from '../http/answer.js';
 
@@ -8,6 +9,9 @@ const FOLDER = new URL('../../../../dist/web/public/', import.meta.url);
 const FIXED = ['index.html', 'main.js', 'style.css', 'icon.svg', 'edit/style.css'];
 /** Code that the build has split off. Its name holds a hash of its contents, so a browser may keep it. */
 const PART = /^parts\/[\w-]{1,80}\.js$/;
+
+/** The editor lays a draft's diagram out in the browser, with the library that the daemon has anyway. */
+const LAYOUT_WORKER = 'edit/elk-worker.js';
 
 const TYPES: Readonly<Record<string, string>> = {
   '.html': 'text/html',
@@ -20,6 +24,10 @@ const TYPES: Readonly<Record<string, string>> = {
 export async function asset(name: string): Promise<HttpAnswer | undefined> {
   const type = `${TYPES[extname(name)]}; charset=utf-8`;
   if (FIXED.includes(name)) return { status: 200, type, body: await readFile(new URL(name, FOLDER)) };
+  if (name === LAYOUT_WORKER) {
+    const body = await readFile(createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js'));
+    return { status: 200, type, body, headers: { 'cache-control': 'max-age=86400' } };
+  }
   if (!PART.test(name)) return undefined;
   const body = await readFile(new URL(name, FOLDER)).catch(() => undefined);
   return body && { status: 200, type, body, headers: { 'cache-control': 'max-age=31536000, immutable' } };

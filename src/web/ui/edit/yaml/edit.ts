@@ -7,7 +7,7 @@ import {
   valueAt,
   type YamlCollection,
   type YamlPath,
-  YamlSource,
+  YamlTree,
   type YamlValue,
 } from './source.js';
 import { exchange, insertion, keyChange, listAsMap, removal, replacements, type Splice } from './splices.js';
@@ -18,14 +18,14 @@ export interface WriteStyle {
   /** The usual order of the keys of the map at this path. A new key goes after those that come before it. */
   readonly order?: (map: YamlPath) => readonly string[];
   /** Whether a new map or list at this path is a block rather than one line. */
-  readonly block?: (path: YamlPath, source: YamlSource) => boolean;
+  readonly block?: (path: YamlPath, source: YamlTree) => boolean;
 }
 
-let latest: { text: string; source: YamlSource } | undefined;
+let latest: { text: string; source: YamlTree } | undefined;
 
 /** Parses a text. Each edit reads its own result to check it, so the next one finds that here. */
-export function sourceOf(text: string): YamlSource {
-  if (latest?.text !== text) latest = { text, source: new YamlSource(text) };
+export function sourceOf(text: string): YamlTree {
+  if (latest?.text !== text) latest = { text, source: new YamlTree(text) };
   return latest.source;
 }
 
@@ -50,7 +50,7 @@ function withValue(held: YamlValue | undefined, path: YamlPath, value: YamlValue
 }
 
 /** The first way whose result reads as the text did, but for `value` at `path`. So no edit can change more than it says. */
-function apply(source: YamlSource, ways: readonly Splice[][], path: YamlPath, value: YamlValue | undefined): string {
+function apply(source: YamlTree, ways: readonly Splice[][], path: YamlPath, value: YamlValue | undefined): string {
   const expected = withValue(source.value, path, value);
   for (const splices of ways) {
     let [text, done] = [source.mark, 0];
@@ -68,7 +68,7 @@ function apply(source: YamlSource, ways: readonly Splice[][], path: YamlPath, va
   throw new EditRefused('This part is written in a way that cannot be changed safely from here.', source.lineOf(path));
 }
 
-function refuseRepeated(source: YamlSource, node: ParsedNode | null, deep: boolean): void {
+function refuseRepeated(source: YamlTree, node: ParsedNode | null, deep: boolean): void {
   if (node !== null && source.repeated.has(node)) {
     const message = `Other places repeat this part, by the anchor &${node.anchor}, and would change with it.`;
     source.refuse(message, source.text.lastIndexOf(`&${node.anchor}`, node.range[0]));
@@ -77,7 +77,7 @@ function refuseRepeated(source: YamlSource, node: ParsedNode | null, deep: boole
 }
 
 /** The entries along `path`, provided that a change at its end would show nowhere else. */
-function ownTrail(source: YamlSource, path: YamlPath): SourceEntry[] {
+function ownTrail(source: YamlTree, path: YamlPath): SourceEntry[] {
   const trail = source.trail(path);
   for (const { node, start } of trail.slice(0, path.length - 1)) {
     refuseRepeated(source, node, false);
@@ -88,14 +88,14 @@ function ownTrail(source: YamlSource, path: YamlPath): SourceEntry[] {
   return trail;
 }
 
-function collectionAt(source: YamlSource, path: YamlPath): YamlCollection {
+function collectionAt(source: YamlTree, path: YamlPath): YamlCollection {
   const node = source.nodeAt(path);
   if (isCollection(node)) return node;
   throw new EditRefused('The text has something else here than a map or a list.', source.lineOf(path));
 }
 
 /** How many levels of a new value are blocks. It follows the value's last entries. */
-function depthOf(source: YamlSource, path: YamlPath, value: YamlValue | undefined, style: WriteStyle): number {
+function depthOf(source: YamlTree, path: YamlPath, value: YamlValue | undefined, style: WriteStyle): number {
   const last = isList(value) ? value.length - 1 : Object.keys(isRecord(value) ? value : {}).at(-1);
   if (last === undefined || !style.block?.(path, source)) return 0;
   return 1 + depthOf(source, [...path, last], valueAt(value, [last]), style);

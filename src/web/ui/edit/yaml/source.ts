@@ -44,7 +44,7 @@ const MOST_VALUES = 200_000;
 export const isBlank = (node: ParsedNode | null): boolean => node === null || node.range[0] === node.range[1];
 
 /** A YAML text with the place of everything in it. It reads values as the daemon does. */
-export class YamlSource {
+export class YamlTree {
   /** Without its byte-order mark, which offsets do not count. */
   readonly text: string;
   readonly mark: string;
@@ -75,6 +75,12 @@ export class YamlSource {
   /** The line of what is at `path`, or of the nearest thing around it. */
   lineOf(path: YamlPath): number {
     return this.lineAt(this.trail(path).at(-1)?.start ?? 0);
+  }
+
+  /** Whether what is at `path` is written on this line. */
+  covers(path: YamlPath, line: number): boolean {
+    const entry = this.trail(path)[path.length - 1];
+    return entry !== undefined && this.lineAt(entry.start) <= line && line <= this.lineAt(entry.end);
   }
 
   /** The entries along `path`, as far as they are written there. It stops at an alias. */

@@ -1,5 +1,5 @@
 import { isCollection, isMap, isScalar, isSeq, type ParsedNode } from 'yaml';
-import { isBlank, type SourceEntry, type YamlCollection, type YamlSource, type YamlValue } from './source.js';
+import { isBlank, type SourceEntry, type YamlCollection, type YamlTree, type YamlValue } from './source.js';
 import { blockLines, inline, writePair, writeText, type YamlContext } from './write.js';
 
 /** Text that takes the place of the characters from `start` up to `end`. */
@@ -8,11 +8,10 @@ export type Splice = readonly [start: number, end: number, text: string];
 const contextOf = ({ flow }: YamlCollection): YamlContext => (flow ? 'flow' : 'block');
 const spaces = (count: number): string => ' '.repeat(count);
 
-const beginsLine = (source: YamlSource, at: number): boolean =>
-  source.text.slice(source.lineStart(at), at).trim() === '';
+const beginsLine = (source: YamlTree, at: number): boolean => source.text.slice(source.lineStart(at), at).trim() === '';
 
 /** Where an entry of a block begins: at its key, or its dash. */
-function headOf(source: YamlSource, { key, start }: SourceEntry): number {
+function headOf(source: YamlTree, { key, start }: SourceEntry): number {
   if (key !== undefined) return start;
   let at = start;
   // The item may stand on a later line than its dash, with comments between.
@@ -25,21 +24,21 @@ function headOf(source: YamlSource, { key, start }: SourceEntry): number {
 }
 
 /** The file's own indentation. */
-function stepOf(source: YamlSource): string {
+function stepOf(source: YamlTree): string {
   const block = source.entries(source.root).find(({ node }) => isMap(node) && !node.flow);
   return spaces((block?.node && source.column(block.node.range[0]) - source.column(block.start)) || 2);
 }
 
-const below = (source: YamlSource, lines: readonly string[], column: number): string =>
+const below = (source: YamlTree, lines: readonly string[], column: number): string =>
   lines.map((line) => source.newline + spaces(column) + line).join('');
 
 /** How far the comma after an entry of a flow collection is, or -1. */
-function commaAfter(source: YamlSource, { end }: SourceEntry): number {
+function commaAfter(source: YamlTree, { end }: SourceEntry): number {
   const gap = /^(?:\s|#.*)*,/.exec(source.text.slice(end));
   return gap === null ? -1 : end + gap[0].length - 1;
 }
 
-function insertInFlow(source: YamlSource, holder: YamlCollection, index: number, written: string): Splice[] {
+function insertInFlow(source: YamlTree, holder: YamlCollection, index: number, written: string): Splice[] {
   const entries = source.entries(holder);
   const [before, next] = [entries[index - 1], entries[index]];
   const open = written.replace(/:$/, ': ');
@@ -69,7 +68,7 @@ function insertInFlow(source: YamlSource, holder: YamlCollection, index: number,
 
 /** Adds an entry so that it is the one at `index`. `key` is absent for a list. */
 export function insertion(
-  source: YamlSource,
+  source: YamlTree,
   holder: YamlCollection,
   index: number,
   { key, value, depth }: { key?: string; value: YamlValue; depth: number },
@@ -95,7 +94,7 @@ export function insertion(
   return [[at, at, below(source, lines, column)]];
 }
 
-function removeFromFlow(source: YamlSource, holder: YamlCollection, index: number, entry: SourceEntry): Splice[] {
+function removeFromFlow(source: YamlTree, holder: YamlCollection, index: number, entry: SourceEntry): Splice[] {
   const { text } = source;
   const entries = source.entries(holder);
   const before = entries[index - 1];
@@ -116,7 +115,7 @@ function removeFromFlow(source: YamlSource, holder: YamlCollection, index: numbe
 }
 
 /** Takes out an entry with the comments on its own lines. One above it may speak of others too, and stays. */
-export function removal(source: YamlSource, holder: YamlCollection, entry: SourceEntry): Splice[] {
+export function removal(source: YamlTree, holder: YamlCollection, entry: SourceEntry): Splice[] {
   const entries = source.entries(holder);
   const index = entries.findIndex(({ name }) => name === entry.name);
   if (holder.flow) return removeFromFlow(source, holder, index, entry);
@@ -133,7 +132,7 @@ export function removal(source: YamlSource, holder: YamlCollection, entry: Sourc
 }
 
 /** Changes only the words that differ in a text of several lines, so that its line breaks stay. */
-function rewording(source: YamlSource, node: ParsedNode, end: number, [old, text]: readonly [string, string]): Splice {
+function rewording(source: YamlTree, node: ParsedNode, end: number, [old, text]: readonly [string, string]): Splice {
   const header = /^[|>]/.test(source.text.charAt(node.range[0]));
   const places: number[] = [];
   let at = header ? source.nextLine(node.range[0]) : node.range[0];
@@ -152,7 +151,7 @@ function rewording(source: YamlSource, node: ParsedNode, end: number, [old, text
 
 /** Ways to give an entry another value, the one that keeps most first. */
 export function replacements(
-  source: YamlSource,
+  source: YamlTree,
   holder: YamlCollection,
   { key, node, start, end }: SourceEntry,
   value: YamlValue,
@@ -197,12 +196,12 @@ export function replacements(
   return [...ways, [[colon, source.lineEnd(end), sameLine + comment + block]]];
 }
 
-export function keyChange(source: YamlSource, { range: [start, end] }: ParsedNode, name: string): Splice[] {
+export function keyChange(source: YamlTree, { range: [start, end] }: ParsedNode, name: string): Splice[] {
   return [[start, end, writeText(name, 'flow', /^["']/.exec(source.text.charAt(start))?.[0])]];
 }
 
 /** Turns the list `[a, b]` under the key at `keyStart` into the map `{ a: , b: }`, in the same style. */
-export function listAsMap(source: YamlSource, list: YamlCollection, keyStart: number): Splice[] {
+export function listAsMap(source: YamlTree, list: YamlCollection, keyStart: number): Splice[] {
   const entries = source.entries(list);
   const spaced = (at: number): string => (/\s/.test(source.text.charAt(at)) ? '' : ' ');
   const colons = entries.map(({ end }): Splice => [end, end, list.flow ? `:${spaced(end)}` : ':']);
@@ -219,7 +218,7 @@ export function listAsMap(source: YamlSource, list: YamlCollection, keyStart: nu
 }
 
 /** Two items of a list change places, each with the comments on its lines and directly above it. */
-export function exchange(source: YamlSource, list: YamlCollection, pair: readonly SourceEntry[]): Splice[] {
+export function exchange(source: YamlTree, list: YamlCollection, pair: readonly SourceEntry[]): Splice[] {
   const spans = pair.map((entry) => {
     if (!isSeq(list) || list.flow) return [entry.start, entry.end] as const;
     let start = source.lineStart(headOf(source, entry));

@@ -182,6 +182,10 @@ describe.each(FILES)('%s', (file) => {
         expect(() => states.deleteState(text, path)).toThrow('A chord of keys works only in this state');
         continue;
       }
+      if (new RegExp(`[?:] '${path.split('.').at(-1)}'`).test(text)) {
+        expect(() => states.deleteState(text, path)).toThrow('The parameters can choose this state');
+        continue;
+      }
       const edited = unlessShared(() => states.deleteState(text, path), /&\w/.test(text));
       if (edited === undefined) continue;
       const names = new RegExp(
@@ -197,7 +201,7 @@ describe.each(FILES)('%s', (file) => {
       if (document.hasIn(at)) spans.push(linesOf(at));
       const mayChange = (line, index) =>
         spans.some(([first, end]) => first <= index + 1 && index < end) ||
-        /^\s*(timeout|transitions):$/.test(line) ||
+        /^\s*(timeout|transitions|failsafe|longest):$/.test(line) ||
         (names.test(line) && !/^\s*#/.test(line));
       const kept = text.split('\n').filter((line, index) => !mayChange(line, index));
       expect(

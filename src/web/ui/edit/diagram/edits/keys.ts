@@ -1,7 +1,7 @@
 import { isMap } from 'yaml';
 import { nameProblem } from '../../../../../device/schema/name-problem.js';
 import { appendItem, removeValue, setValue, sourceOf, type WriteStyle } from '../../yaml/edit.js';
-import { EditRefused, isList, valueAt, type YamlPath, type YamlSource, type YamlValue } from '../../yaml/source.js';
+import { EditRefused, isList, valueAt, type YamlPath, type YamlTree, type YamlValue } from '../../yaml/source.js';
 import { namesOf, sketchOf, textOf } from './sketch.js';
 
 const ORDERS = {
@@ -29,7 +29,7 @@ function order(path: YamlPath): string[] {
 }
 
 /** The long lists have a line for each entry, and an entry is a block if most of its siblings are. */
-function block(path: YamlPath, source: YamlSource): boolean {
+function block(path: YamlPath, source: YamlTree): boolean {
   if (path.length === 1) return ['events', 'inputs', 'outputs', 'states', 'transitions'].includes(`${path[0]}`);
   if (path.length > 2 && !isState(path)) return path.at(-1) === 'states' && isState(path.slice(0, -1));
   const siblings = source.entries(source.nodeAt(path.slice(0, -1))).flatMap(({ node }) => (isMap(node) ? node : []));

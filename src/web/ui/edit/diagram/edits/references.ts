@@ -14,8 +14,9 @@ export interface StateMention {
     | 'chord'
     | 'safe'
     | 'longest'
-    | 'renamed';
-  /** For `longest` the name is the last key of this, and otherwise the value there. */
+    | 'renamed'
+    | 'chosen';
+  /** For `longest` the name is the last key of this, for `chosen` a part of the value there, and otherwise all of it. */
   readonly at: YamlPath;
   /** Without the `done.` of an event. */
   readonly written: string;
@@ -23,6 +24,21 @@ export interface StateMention {
 }
 
 export const DONE = 'done.';
+
+/** A branch of `params.fast ? 'spin' : 'rinse'`, by which a blueprint lets its parameters choose a state. */
+const BRANCH = /(?<=[?:]\s*)(["'])([^"'\\]+)\1(?=\s*(?:$|[:)}]))/g;
+
+/** The names that a value can stand for: those that parameters choose from, or else itself. */
+export function choicesIn(written: string): string[] {
+  const branches = written.includes('params.') ? [...written.matchAll(BRANCH)].map(([, , name = '']) => name) : [];
+  return branches.length === 0 ? [written] : branches;
+}
+
+export function withChoice(written: string, old: string, name: string): string {
+  return written.replace(BRANCH, (branch, quote: string, chosen: string) =>
+    chosen === old ? quote + name.replaceAll('\\', '\\\\').replaceAll(quote, `\\${quote}`) + quote : branch,
+  );
+}
 
 /** The path of the one value at `at`, or of each if it is a list. */
 export function eachAt({ top }: Sketch, at: YamlPath): YamlPath[] {
@@ -56,7 +72,8 @@ export function mentionsOf(sketch: Sketch): StateMention[] {
   const addEach = (role: StateMention['role'], list: YamlPath, prefix = ''): void => {
     for (const at of eachAt(sketch, list)) {
       const written = textOf(valueAt(top, at));
-      if (written.startsWith(prefix)) add(role, at, written.slice(prefix.length));
+      for (const name of choicesIn(written))
+        if (name.startsWith(prefix)) add(name === written ? role : 'chosen', at, name.slice(prefix.length));
     }
   };
   const keysOf = (value: YamlValue | undefined): string[] => Object.keys(recordOf(value));

@@ -3,7 +3,7 @@ import { appendItem, namesAsMap, renameKey, setValue, sourceOf } from '../../yam
 import { EditRefused, isList, valueAt, type YamlPath, type YamlValue } from '../../yaml/source.js';
 import { stateReaders, withStatesMoved } from './expressions.js';
 import { checkName, DEVICE_STYLE, setKey } from './keys.js';
-import { DONE, mentionsOf, type StateMention } from './references.js';
+import { DONE, mentionsOf, type StateMention, withChoice } from './references.js';
 import { savedPathOf, savedStates, withoutStaleRenames, withRename } from './renamed.js';
 import { childrenOf, initialOf, recordOf, resolveState, type Sketch, sketchOf, spellState, stateAt } from './sketch.js';
 
@@ -23,6 +23,8 @@ function respell(text: string, mentions: readonly StateMention[], moved = (path:
     const name = ownChild ? path.split('.').slice(-parts).join('.') : spellState(sketch, path, parts);
     if (name === written) return edited;
     if (role === 'longest') return renameKey(edited, at, name);
+    if (role === 'chosen')
+      return setValue(edited, at, withChoice(`${valueAt(sourceOf(edited).value, at)}`, written, name));
     return setValue(edited, at, role === 'done' || role === 'postpone' ? DONE + name : name);
   }, text);
 }
@@ -73,16 +75,21 @@ export function renameState(text: string, path: string, name: string, saved?: st
   return origin === undefined ? edited : withRename(edited, origin, renamed);
 }
 
+/** Parts that would mean something else without the state, rather than nothing. */
+const NEEDS: Partial<Record<StateMention['role'], string>> = {
+  plan: 'A plan goes through this state.',
+  chord: 'A chord of keys works only in this state.',
+  chosen: 'The parameters can choose this state.',
+};
+
 /** What goes when a mention does: the name alone, or the part that has no meaning without it. */
 function lossOf(text: string, { role, at }: StateMention): YamlPath {
   const { top } = sketchOf(text);
   const listed = typeof at.at(-1) === 'number';
   const list = valueAt(top, at.slice(0, -1));
   const others = listed && isList(list) ? list.length - 1 : 0;
-  if (role === 'plan' || (role === 'chord' && others === 0)) {
-    const message = role === 'plan' ? 'A plan goes through this state.' : 'A chord of keys works only in this state.';
-    throw new EditRefused(`${message} Change that first.`, sourceOf(text).lineOf(at));
-  }
+  const need = role === 'chord' && others > 0 ? undefined : NEEDS[role];
+  if (need !== undefined) throw new EditRefused(`${need} Change that first.`, sourceOf(text).lineOf(at));
   if (role === 'to' || ((role === 'from' || role === 'done') && others === 0)) return at.slice(0, 2);
   const timeout = recordOf(list);
   return role === 'timeout' && (timeout.do ?? timeout.event) === undefined ? at.slice(0, -1) : at;
