@@ -19,6 +19,8 @@ export interface Shape {
   accepts(name: string, value: unknown): boolean;
 }
 
+export const isPlottable = ({ type, secret }: Field): boolean => !secret && (type === 'number' || type === 'integer');
+
 /** `values`, or a copy of it with the secret fields masked. */
 export function masked(shape: Shape, values: Readonly<Fields>): Readonly<Fields> {
   let shown = values;

@@ -118,16 +118,30 @@ export class Journal {
 
   /** The stored history, followed by what is not written yet. */
   search(query: HistoryQuery): HistoryEntry[] {
-    const { machine, key, since = -Infinity, moves, limit } = query;
-    const unwritten = this.history.entries.filter(
+    const all = [...this.options.store.history(query), ...this.unwritten(query)];
+    return all.slice(Math.max(0, all.length - query.limit));
+  }
+
+  /** Newest first, as it stood at the first entry that was asked for. Machines may run on between entries. */
+  *searchBackwards(query: HistoryQuery): Iterable<HistoryEntry> {
+    const { store } = this.options;
+    const unwritten = this.unwritten(query).reverse().slice(0, query.limit);
+    const rest = { ...query, limit: query.limit - unwritten.length };
+    const stored = (store.historyBackwards?.(rest) ?? store.history(rest).reverse())[Symbol.iterator]();
+    // Begun at once, as a commit meanwhile would give the unwritten entries a second time.
+    let next = stored.next();
+    yield* unwritten;
+    for (; !next.done; next = stored.next()) yield next.value;
+  }
+
+  private unwritten({ machine, key, since = -Infinity, moves }: HistoryQuery): HistoryEntry[] {
+    return this.history.entries.filter(
       (entry) =>
         entry.machine === machine &&
         (key === undefined || entry.key === key) &&
         entry.time >= since &&
         (!moves || entry.to !== undefined),
     );
-    const all = [...this.options.store.history(query), ...unwritten];
-    return all.slice(Math.max(0, all.length - limit));
   }
 
   /** Calls back after the next commit, whether or not it worked. */

@@ -47,18 +47,23 @@ function entriesOf(chunk: Buffer): HistoryEntry[] {
   }
 }
 
-export function readHistory(connection: SqliteConnection, query: HistoryQuery): HistoryEntry[] {
-  const { machine, key, limit, since = -END, moves } = query;
+/** Newest first. No statement stays open while it waits, so commits may go on. */
+export function* readBackwards(connection: SqliteConnection, query: HistoryQuery): Iterable<HistoryEntry> {
+  const { machine, key, since = -END, moves } = query;
   const filter = [since, moves ? 1 : 0, key === undefined ? '' : JSON.stringify(key)];
-  const found: HistoryEntry[] = [];
-  for (let before = END; found.length < limit; ) {
+  for (let before = END, { limit } = query; limit > 0; ) {
     const chunk = connection.first<[number, Buffer]>(PREVIOUS, [machine, before, ...filter]);
     if (chunk === undefined) break;
     before = chunk[0];
-    selectNewest(entriesOf(chunk[1]), query, found);
+    const found: HistoryEntry[] = [];
+    selectNewest(entriesOf(chunk[1]), { ...query, limit }, found);
+    limit -= found.length;
+    yield* found;
   }
-  return found.reverse();
 }
+
+export const readHistory = (connection: SqliteConnection, query: HistoryQuery): HistoryEntry[] =>
+  [...readBackwards(connection, query)].reverse();
 
 function* chunksOf(entries: readonly HistoryEntry[]): Iterable<HistoryEntry[]> {
   let chunk: HistoryEntry[] = [];

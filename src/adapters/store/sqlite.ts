@@ -10,7 +10,7 @@ import { readEntries, rewriteEntries, writeEntries } from './entries.js';
 import { codeOf, explain, isReadOnly } from './failure.js';
 import { createPrivateFile, DRAFT_FILE, fileSize, makePrivateFolder, putInPlace, STORE_FILE } from './files.js';
 import { type Migrations, migrationSql, versionOf } from './format.js';
-import { type HistoryLimits, HistoryWriter, readHistory } from './history.js';
+import { type HistoryLimits, HistoryWriter, readBackwards, readHistory } from './history.js';
 import { FolderInUseError, FolderLock } from './lock.js';
 import { recover } from './recover.js';
 import { WAL_SETTINGS, WriteAheadLog } from './wal.js';
@@ -84,6 +84,10 @@ export class SqliteStore implements Store {
 
   history(query: HistoryQuery): HistoryEntry[] {
     return readHistory(this.connection, query);
+  }
+
+  historyBackwards(query: HistoryQuery): Iterable<HistoryEntry> {
+    return readBackwards(this.connection, query);
   }
 
   async close(): Promise<void> {

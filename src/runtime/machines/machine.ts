@@ -97,6 +97,8 @@ export class Machine implements Storable, Publishable {
   reserve = 0;
   /** Whether it has changed lazily since it was last written. */
   private drifting = false;
+  /** The second in which history last noted its numeric data. */
+  notedIn = -1;
   gone = false;
   current = false;
   memory: Memory | undefined = undefined;

@@ -30,6 +30,11 @@ export interface HistoryEntry {
   /** Absent for the first start, and for a payload that names no event. */
   readonly event?: string;
   readonly data?: Readonly<Fields>;
+  /**
+   * The machine's numeric data before this step, on the first step in each second that changes its data. What it became
+   * is in the next such entry, or else in the machine, so the last value of a burst is never missed.
+   */
+  readonly before?: Readonly<Record<string, number | null>>;
   /** `start`, `mqtt`, `http`, `timeout`, `timer rest`, `raised`, `operator`, `machine hall`, or an input's label. */
   readonly cause: string;
   /** `output` is no step: an output's wanted or reported level has changed. */
@@ -50,8 +55,8 @@ export interface HistoryEntry {
   readonly logs?: readonly { readonly level: LogLevel; readonly message: string; readonly state: string }[];
 }
 
-export const sizeOfEntry = ({ data, message, commands, requests, logs }: HistoryEntry): number =>
-  200 + sizeOf(data) + sizeOf(message) + sizeOf(commands) + sizeOf(requests) + sizeOf(logs);
+export const sizeOfEntry = ({ data, before, message, commands, requests, logs }: HistoryEntry): number =>
+  200 + sizeOf(data) + sizeOf(before) + sizeOf(message) + sizeOf(commands) + sizeOf(requests) + sizeOf(logs);
 
 /** Any entry but that of an output's level. */
 export type StepEntry = HistoryEntry & { readonly result: Result };

@@ -95,6 +95,11 @@ export abstract class Inspector {
     return this.shared.journal.search(query);
   }
 
+  /** Newest first, and read only as far as it is asked for. */
+  historyBackwards(query: HistoryQuery): Iterable<HistoryEntry> {
+    return this.shared.journal.searchBackwards(query);
+  }
+
   health(): Health {
     const { publisher, journal, outbox } = this.shared;
     return {

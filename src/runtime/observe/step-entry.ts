@@ -1,7 +1,7 @@
 import { CHANGE, RESET, START, TIMEOUT } from '../../core/event.js';
 import { PLAN } from '../../core/hosted.js';
 import { HandlerTimeoutError } from '../../core/outcome.js';
-import { masked } from '../../device/shape.js';
+import { isPlottable, masked } from '../../device/shape.js';
 import type { Fields } from '../../device/step.js';
 import { TIMED, timedBy, triggerOf } from '../../device/time/timed.js';
 import { describeTimer } from '../ingress/inputs/timers.js';
@@ -71,6 +71,21 @@ function dataOf({ event, params, machine }: DeviceStep): Readonly<Fields> | unde
   return fitsJson(params) ? masked(shape, { ...params }) : undefined;
 }
 
+function numbersBefore({ machine }: DeviceStep, time: number): StepEntry['before'] {
+  // Cut to a small integer, which takes no room on the heap.
+  const second = (time / 1000) & 0xfffffff;
+  if (machine.notedIn === second) return undefined;
+  machine.notedIn = second;
+  let numbers: Record<string, number | null> | undefined;
+  for (const field of machine.deployment.device.data.fields) {
+    if (!isPlottable(field)) continue;
+    const value = machine.data[field.name];
+    numbers ??= {};
+    numbers[field.name] = typeof value === 'number' ? value : null;
+  }
+  return numbers;
+}
+
 /** A step as history shows it. */
 export function stepEntry(step: DeviceStep, time: number): StepEntry {
   const { machine, chosen } = step;
@@ -85,6 +100,7 @@ export function stepEntry(step: DeviceStep, time: number): StepEntry {
     key: machine.key,
     event,
     data: dataOf(step),
+    before: step.changed && numbersBefore(step, time),
     cause,
     result: resultOf(step),
     from: step.origin === 'start' ? undefined : step.from,

@@ -44,5 +44,10 @@ export interface Store {
   commit(changes: readonly Change[], history: readonly HistoryEntry[]): Promise<void> | undefined;
   /** Oldest first. */
   history(query: HistoryQuery): HistoryEntry[];
+  /**
+   * The same, from the newest back, and read only as far as it is asked for. Commits may come in between. A store that
+   * keeps little history may do without.
+   */
+  historyBackwards?(query: HistoryQuery): Iterable<HistoryEntry>;
   close(): void | Promise<void>;
 }

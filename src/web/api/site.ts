@@ -130,6 +130,10 @@ export class Site {
         return json({ ...this.dashboard.snapshot(about, brokenFiles()), editing: editor?.status() });
       },
       'ui/device': () => json(this.dashboard.page(device(), about.key)),
+      'ui/plot': async () => {
+        const asked = { from: target.count('from', 0, Number.MAX_SAFE_INTEGER), lookBack: !target.flag('recent') };
+        return json(await this.dashboard.plot(device(), about.key, { ...asked, abandoned: () => response.destroyed }));
+      },
       'ui/diagram': async () => json({ svg: await this.dashboard.diagram(device()) }),
     };
     if (!Object.hasOwn(routes, path)) throw noRoute();

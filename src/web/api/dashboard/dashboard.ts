@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { DeviceFaults, FaultSummary } from '../../../adapters/status/fault-summary.js';
 import type { Device } from '../../../device/device.js';
 import type { BrokenFile } from '../../../device/problem.js';
@@ -6,10 +7,13 @@ import type { Address, Health, MachineView } from '../../../runtime/observe/view
 import type { Runtime } from '../../../runtime/runtime.js';
 import type { EditStatus } from '../edit/editing.js';
 import { type Outline, outline } from './outline.js';
+import { type Plot, type PlotQuery, plotOf } from './plot.js';
 
 /** One device as it is now, or one of its machines. */
 export interface Summary {
   readonly name: string;
+  /** The name of its file, without the folder. */
+  readonly file?: string;
   /** Changes when the device is loaded again. */
   readonly revision: string;
   readonly size: number;
@@ -87,6 +91,16 @@ export class Dashboard {
     return (await svg).replace(/<style\b.*?<\/style>/gs, '');
   }
 
+  async plot(device: Device, key: string | undefined, asked: Omit<PlotQuery, 'to'>): Promise<Plot> {
+    const { runtime } = this;
+    const address = { machine: device.name, key };
+    const view = runtime.view(address);
+    const to = Date.now();
+    const from = Math.min(asked.from, to);
+    if (view === undefined) return { from, to, series: [] };
+    return plotOf(device, view, (limit) => runtime.historyBackwards({ ...address, limit }), { ...asked, from, to });
+  }
+
   private summary(device: Device, key: string | undefined): Summary {
     const { runtime } = this;
     const { name } = device;
@@ -99,6 +113,7 @@ export class Dashboard {
     const own = [...new Set([...shared.map(({ message }) => message), ...(view?.faults ?? [])])];
     return {
       name,
+      file: device.file && basename(device.file),
       revision,
       size: runtime.size(name),
       queue: whole ? runtime.queueDepth(name) : (view?.queue ?? 0),

@@ -13,6 +13,8 @@ export interface EditStatus {
   readonly empty: boolean;
   /** Device → the name of its file, for those that come from a YAML file of the folder. */
   readonly files: Readonly<Record<string, string>>;
+  /** The path of a file that did not load → its name, for those of the folder. Absent if all loaded. */
+  readonly broken?: Readonly<Record<string, string | undefined>>;
 }
 
 /** Hands each of the editor's requests to its route. */
@@ -38,7 +40,9 @@ export class Editing {
       const own = folder.nameOf(file);
       return own === undefined ? [] : [[name, own]];
     });
-    return { empty: runtime.devices.size === 0 && brokenFiles().length === 0, files: Object.fromEntries(files) };
+    const broken = brokenFiles().map(({ file }) => [file, folder.nameOf(file)]);
+    const empty = runtime.devices.size === 0 && broken.length === 0;
+    return { empty, files: Object.fromEntries(files), broken: broken[0] && Object.fromEntries(broken) };
   }
 
   async serve(

@@ -67,9 +67,9 @@ export interface Fetched<Value> {
 
 /**
  * Fetches `address`, and again whenever `version` changes. After each answer it rests for three times as long as that
- * took, so that an open page can never keep the daemon busy.
+ * took, so that an open page can never keep the daemon busy. Without an address it waits for one.
  */
-export function useFetched<Value>(address: string, version: unknown): Fetched<Value> {
+export function useFetched<Value>(address: string | undefined, version: unknown): Fetched<Value> {
   const [fetched, setFetched] = useState<Fetched<Value>>({});
   const refresh = useRef(() => {});
   useEffect(() => {
@@ -80,7 +80,7 @@ export function useFetched<Value>(address: string, version: unknown): Fetched<Va
       stale = true;
       if (busy) return;
       busy = true;
-      while (stale && !ended.signal.aborted) {
+      while (stale && address !== undefined && !ended.signal.aborted) {
         stale = false;
         const began = performance.now();
         let pause = LEAST_PAUSE_MS;

@@ -71,7 +71,7 @@ export function Machine({ device, address, pulse }: MachineProps): ComponentChil
               </Panel>
             )}
             <Diagram device={device} />
-            {view && <Band view={view} />}
+            {view && <Band view={view} revision={device.revision} pulse={pulse} />}
           </div>
           <div class="column controls">
             {view && view.outputs.length > 0 && <Outputs outputs={view.outputs} />}
