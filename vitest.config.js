@@ -8,6 +8,8 @@ const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 delete process.env.NODE_EXTRA_CA_CERTS;
 // From Node 22 on, the many short processes that tests start then share their compiled code.
 process.env.NODE_COMPILE_CACHE ??= fileURLToPath(new URL('node_modules/.cache/node', import.meta.url));
+// On a Pi, tests must reach the stand-ins on their PATH, and never a real line.
+process.env.UFSM_GPIO = 'gpiod';
 
 export default defineConfig({
   resolve: {

@@ -20,7 +20,7 @@ export async function freePort() {
 /** Starts a program, collects what it prints, and kills it when the test ends. */
 export function startProgram(program, args, { env, input, ...options } = {}) {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('UFSM_')));
-  const child = spawn(program, args, { env: { ...inherited, ...env }, ...options });
+  const child = spawn(program, args, { env: { ...inherited, UFSM_GPIO: 'gpiod', ...env }, ...options });
   const waiting = [];
   const running = {
     child,

@@ -1,6 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Line, listLines, nameOf } from './gpio/lines.js';
+import { type Line, nameOf } from './gpio/lines.js';
+import { openGpio } from './gpio/open.js';
 import { findKeyboard, listKeyboards } from './keys/keyboard.js';
 import { findProbes, readDs18b20 } from './sensors/ds18b20/read.js';
 import { hwmonChannels, listHwmon } from './sensors/hwmon/read.js';
@@ -103,7 +104,7 @@ export async function discover(sysfs: string): Promise<Discovery> {
       return measureEach('thermal', names, (name) => readThermal(sysfs, name));
     },
     () => describeKeyboards(sysfs),
-    async () => (await listLines()).map((line, _, lines) => describeLine(line, lines)),
+    async () => (await openGpio()).lines.map((line, _, lines) => describeLine(line, lines)),
   ];
   const results = await Promise.allSettled(searches.map((search) => search()));
   const notes = results.flatMap((result) => (result.status === 'rejected' ? systemCause(result.reason) : []));

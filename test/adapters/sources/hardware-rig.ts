@@ -34,6 +34,10 @@ export function recordingHost(written, { clock = new SystemClock(), file, pollin
       host.working = false;
       host.faults.push(cause);
     },
+    recall: () => host.stored,
+    remember(text) {
+      host.stored = text;
+    },
     isIn: (state) => state === host.state,
     subscribe(_filter, listener) {
       host.receive = (payload, message) => listener({ topic: 'pad', retained: false, payload, ...message });

@@ -22,7 +22,13 @@ export class Button {
   constructor(
     private readonly host: SourceHost,
     private readonly spec: GpioSource,
+    /** Brings in the edges that wait. After a hold-up, timers run first, and would take a glitch for a level. */
+    private readonly catchUp: () => void = () => {},
   ) {}
+
+  private get debounce(): number {
+    return this.host.input.debounce ?? DEBOUNCE;
+  }
 
   /** The level at start, or after a fault. It begins no long or double press, as nobody knows its age. */
   found(on: boolean): void {
@@ -31,17 +37,26 @@ export class Button {
   }
 
   edge(on: boolean, stamp: number): void {
-    const { clock, input } = this.host;
-    const debounce = input.debounce ?? DEBOUNCE;
+    const { debounce } = this;
+    const { clock } = this.host;
     if (this.unsettled !== undefined && stamp - this.unsettled.stamp >= debounce) this.settle();
     clock.clear(this.unsettled?.alarm);
-    this.unsettled = { on, stamp, alarm: clock.after(debounce, () => this.settle()) };
+    const alarm: Alarm = clock.after(debounce, () => {
+      this.catchUp();
+      if (this.unsettled?.alarm === alarm) this.settle();
+    });
+    this.unsettled = { on, stamp, alarm };
+  }
+
+  /** Edges were lost, so the last one may not have held. */
+  doubt(): void {
+    this.host.clock.clear(this.unsettled?.alarm);
+    this.unsettled = undefined;
   }
 
   /** Drops whatever is under way. */
   interrupt(): void {
-    this.host.clock.clear(this.unsettled?.alarm);
-    this.unsettled = undefined;
+    this.doubt();
     this.decide(undefined);
   }
 
@@ -63,8 +78,15 @@ export class Button {
 
   private await(event: string | undefined, stamp: number, length: number): void {
     this.decide(undefined);
-    const alarm = length === Infinity ? undefined : this.host.clock.after(length, () => this.decide(event));
-    this.undecided = { event, deadline: stamp + length, alarm };
+    const deadline = stamp + length;
+    const due = (): void => {
+      this.catchUp();
+      if (this.undecided?.deadline !== deadline) return;
+      // An edge from before the deadline has the say, once it has held.
+      if (this.unsettled === undefined || this.unsettled.stamp >= deadline) this.decide(event);
+      else this.undecided = { event, deadline, alarm: this.host.clock.after(this.debounce, due) };
+    };
+    this.undecided = { event, deadline, alarm: length === Infinity ? undefined : this.host.clock.after(length, due) };
   }
 
   private decide(event: string | undefined): void {

@@ -1,33 +1,31 @@
 import type { Source, SourceHost } from '../../../runtime/ports/source.js';
 import { type Attempt, retry, until } from '../system/retry.js';
+import type { LineWatcher, OpenGpio } from './access.js';
 import { Button } from './button.js';
-import { readLevel, watchEdges } from './gpiod.js';
+import { LineClaim } from './claim.js';
 import type { GpioSource } from './kind.js';
-import { LineClaim } from './lines.js';
+import { openGpio } from './open.js';
 
-export function startGpioInput(host: SourceHost, spec: GpioSource): Source {
-  const claim = new LineClaim(spec);
-  const button = new Button(host, spec);
+export function startGpioInput(host: SourceHost, spec: GpioSource, open: OpenGpio = openGpio): Source {
+  const claim = new LineClaim(spec, open);
+  let watcher: LineWatcher | undefined;
+  const button = new Button(host, spec, () => watcher?.catchUp());
   const isOn = (high: boolean): boolean => high !== (spec.activeLow ?? false);
 
   const watch: Attempt = async (signal, working) => {
-    const line = await claim.take();
-    // gpiomon prints no first level, and once it runs nothing else can read the line.
-    const first = await readLevel(line, spec.bias);
-    let begun = false;
-    const begin = (): void => {
-      if (begun || signal.aborted) return;
-      begun = true;
-      working();
-      button.found(isOn(first));
-    };
+    const { access, line } = await claim.take();
     try {
-      const watcher = await watchEdges(line, spec.bias, (high, stamp) => {
-        begin();
-        if (!signal.aborted) button.edge(isOn(high), stamp);
+      watcher = await access.watch(line, spec.bias, {
+        found(high) {
+          working();
+          if (!signal.aborted) button.found(isOn(high));
+        },
+        edge(high, stamp) {
+          if (!signal.aborted) button.edge(isOn(high), stamp);
+        },
+        lost: () => button.doubt(),
       });
-      begin();
-      await until(signal, watcher.failure).finally(watcher.kill);
+      await until(signal, watcher.failure).finally(watcher.release);
     } finally {
       button.interrupt();
     }

@@ -9,6 +9,11 @@ export const LINE = {
   activeLow: z.boolean().optional().describe('Whether a low level means on.'),
 };
 
+export const BIAS = z
+  .enum(['pull-up', 'pull-down', 'none'])
+  .optional()
+  .describe('The internal resistor. Default: as it is.');
+
 export function lineProblems({
   gpio,
   chip,

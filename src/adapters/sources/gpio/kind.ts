@@ -2,11 +2,11 @@ import { z } from 'zod';
 import type { Path } from '../../../device/problem.js';
 import { eventName, period } from '../../../device/schema/pieces.js';
 import { fault, inputKind, type ParsedKeys, type SourceDescription } from '../kind.js';
-import { LINE, lineProblems } from './keys.js';
+import { BIAS, LINE, lineProblems } from './keys.js';
 
 const KEYS = {
   ...LINE,
-  bias: z.enum(['pull-up', 'pull-down', 'none']).optional().describe('The internal resistor. Default: as it is.'),
+  bias: BIAS,
   press: eventName.optional().describe('The event raised when the line turns on.'),
   release: eventName.optional().describe('The event raised when the line turns off.'),
   initial: z.boolean().optional().describe('Whether the level found at start raises `press` or `release`.'),

@@ -8,10 +8,15 @@ interface ProgramOptions {
   readonly input?: number | 'ignore';
   /** Have the kernel kill it if the daemon dies, even by SIGKILL. */
   readonly tied?: boolean;
+  /** Its process is made now, but runs the program only once it is given a line. That needs no new process. */
+  readonly waiting?: boolean;
   readonly output?: (chunk: Buffer) => void;
 }
 
-/** Another program, started without a shell. */
+/** The script is fixed: the program and its arguments reach it as parameters. */
+const WAIT = ['/bin/sh', '-c', 'read -r go && exec "$@"', 'sh'];
+
+/** Another program, whose arguments no shell interprets. */
 export class Program {
   /** Once it has ended: undefined after exit code 0, else why it ended. Never rejects. */
   readonly ended: Promise<string | undefined>;
@@ -21,10 +26,12 @@ export class Program {
   constructor(
     readonly name: string,
     args: readonly string[],
-    { cwd, input, tied, output }: ProgramOptions,
+    { cwd, input, tied, waiting, output }: ProgramOptions,
   ) {
     const inherited = Object.entries(process.env).filter(([variable]) => !variable.startsWith('UFSM_'));
-    this.child = spawn(tied ? 'setpriv' : name, tied ? ['--pdeathsig', 'KILL', '--', name, ...args] : args, {
+    const wrappers = [...(tied ? ['setpriv', '--pdeathsig', 'KILL', '--'] : []), ...(waiting ? WAIT : [])];
+    const [file = name, ...rest] = [...wrappers, name, ...args];
+    this.child = spawn(file, rest, {
       cwd,
       // No secrets of the daemon, and no translated messages or decimal commas.
       env: { ...Object.fromEntries(inherited), LC_ALL: 'C.UTF-8' },
@@ -33,6 +40,8 @@ export class Program {
       detached: true,
     });
     let errorText = '';
+    // A write to a program that has ended fails, and `ended` says why.
+    this.child.stdin?.on('error', () => {});
     this.child.stdout?.on('data', output ?? (() => {}));
     this.child.stderr?.on('data', (chunk) => {
       if (errorText.length < 1000) errorText += chunk;
@@ -52,6 +61,14 @@ export class Program {
 
   get started(): boolean {
     return this.child.pid !== undefined;
+  }
+
+  get running(): boolean {
+    return this.started && !this.closed;
+  }
+
+  write(text: string): void {
+    this.child.stdin?.write(text);
   }
 
   /** Rejects with the cause when a program that was meant to keep running ends. */

@@ -26,10 +26,10 @@ export function isRunning(pid) {
 }
 
 /** Puts stand-ins for the gpiod tools on the PATH until the test ends. Like a Pi's, its outputs stay as last driven. */
-export function board(version, chips = PI_4) {
+export function board(version, chips = PI_4, { interactive = version === 2 } = {}) {
   const script = `#!${process.execPath}\n${STAND_IN}`;
   const root = folder({
-    'board.json': JSON.stringify({ version, chips }),
+    'board.json': JSON.stringify({ version, chips, interactive }),
     'package.json': '{"type":"module"}',
     ...Object.fromEntries(TOOLS.map((tool) => [tool, script])),
   });
@@ -45,6 +45,8 @@ export function board(version, chips = PI_4) {
       const read = (kind) => (existsSync(path(kind)) ? readFileSync(path(kind), 'utf8') : '');
       return {
         set: (level, stamp = Math.round(performance.now())) => appendFileSync(path('edges'), `${level} ${stamp}\n`),
+        /** Edges that come faster than they are read, as `[level, stamp]`. */
+        burst: (edges) => appendFileSync(path('edges'), edges.map((edge) => `${edge.join(' ')}\n`).join('')),
         /** Every level that it was driven to, such as `'010'`. */
         driven: () => read('driven'),
         bias: () => read('bias'),

@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startOutput } from '../../../../src/adapters/outputs/start.js';
+import { startGpioOutput } from '../../../../src/adapters/sources/gpio/output.js';
 import { folder } from '../../../support/folder.js';
 import { describeWith } from '../../../support/programs.js';
 import { started } from '../hardware-rig.js';
@@ -59,6 +60,40 @@ describeWith('setpriv', 'GPIO', () => {
       await output.stop();
       expect([line.driven(), line.holder()]).toEqual(['1001', undefined]);
     });
+  });
+
+  test.each([1, 2])('with gpiod %i, a burst that overflows the queue leaves the right level', async (version) => {
+    const line = board(version).line(17);
+    const host = await started({ gpio: 'GPIO17' });
+    await expect.poll(() => host.told).toEqual([false]);
+    line.burst(Array.from({ length: 41 }, (_, index) => [(index + 1) % 2, 1000 + index]));
+    await expect.poll(() => host.told).toEqual([false, true]);
+    line.set(0);
+    await expect.poll(() => host.told).toEqual([false, true, false]);
+    expect(host.faults).toEqual([]);
+  });
+
+  test('with gpiod 2, one process keeps the line through every change', async () => {
+    const line = board(2).line(17);
+    const output = await relay(true);
+    const holder = await vi.waitUntil(line.holder, 30_000);
+    output.set(false);
+    await expect.poll(line.driven).toBe('10');
+    output.set(true);
+    await expect.poll(line.driven).toBe('101');
+    expect(line.holder()).toBe(holder);
+  });
+
+  test.each([1, 2])('a gpioset %i that takes no commands still goes off when no process can start', async (version) => {
+    const line = board(version, PI_4, { interactive: false }).line(17);
+    const reports = [];
+    const keys = { gpio: 'GPIO17', activeLow: false, safe: false };
+    const output = startGpioOutput(keys, true, (fault) => reports.push(fault));
+    onTestFinished(() => output.stop());
+    await expect.poll(() => reports).toEqual([undefined]);
+    vi.stubEnv('PATH', folder());
+    output.set(false);
+    await expect.poll(line.driven).toBe('10');
   });
 
   test('an input whose gpiomon dies is a fault, and then catches up with the line', async () => {

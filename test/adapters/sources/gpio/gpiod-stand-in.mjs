@@ -1,12 +1,13 @@
 // Plays the gpiod tools, version 1.6 or 2.2, on a board that is a folder of files. See board.ts.
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { parseArgs } from 'node:util';
 
 const tool = basename(process.argv[1], '.mjs');
 const root = dirname(process.argv[1]);
 const read = (name) => (existsSync(join(root, name)) ? readFileSync(join(root, name), 'utf8') : '');
-const { version, chips } = JSON.parse(read('board.json'));
+const { version, chips, interactive } = JSON.parse(read('board.json'));
 const old = version === 1;
 
 function die(message) {
@@ -15,10 +16,18 @@ function die(message) {
 }
 
 const FLAGS = old
-  ? { gpioget: 'active-low bias=', gpiomon: 'active-low bias= line-buffered format=', gpioset: 'active-low mode=' }
-  : { gpioget: 'chip= numeric bias=', gpiomon: 'chip= banner bias= format=', gpioset: 'chip= banner toggle=' };
+  ? {
+      gpioget: 'active-low bias=',
+      gpiomon: 'active-low bias= line-buffered format= rising-edge falling-edge',
+      gpioset: 'active-low mode=',
+    }
+  : {
+      gpioget: 'chip= numeric bias=',
+      gpiomon: 'chip= banner bias= format= edges=',
+      gpioset: `chip= banner toggle=${interactive ? ' interactive' : ''}`,
+    };
 const options = Object.fromEntries(
-  `version ${FLAGS[tool] ?? ''}`
+  `version help ${FLAGS[tool] ?? ''}`
     .trim()
     .split(' ')
     .map((flag) => [flag.replace('=', ''), { type: flag.endsWith('=') ? 'string' : 'boolean' }]),
@@ -64,7 +73,12 @@ function monitor() {
   let { line, edgesBefore: seen } = request();
   setInterval(() => {
     const edges = read(`${line}.edges`);
-    for (const [, level, stamp] of edges.slice(seen).matchAll(/(\d) (\d+)\n/g)) {
+    const only = flags.edges ?? ['rising', 'falling'].find((edge) => flags[`${edge}-edge`]);
+    const fresh = [...edges.slice(seen).matchAll(/(\d) (\d+)\n/g)].filter(
+      ([, level]) => only === undefined || (only === 'rising') === (level === '1'),
+    );
+    // The kernel queues 16. It drops the newest for version 1, and the oldest for version 2.
+    for (const [, level, stamp] of old ? fresh.slice(0, 16) : fresh.slice(-16)) {
       const [s, n] = [Math.floor(stamp / 1000), (stamp % 1000) * 1e6];
       const fields = old ? { e: level, s, n } : { e: 2 - level, S: `${s}.${String(n).padStart(9, '0')}` };
       // Into a pipe, version 1 prints nothing for a long time unless it is told to.
@@ -74,13 +88,25 @@ function monitor() {
   }, 10);
 }
 
+async function converse(line) {
+  process.stdout.write('gpioset> ');
+  for await (const command of createInterface({ input: process.stdin })) {
+    const [, offset, level] = /^set (\d+)=([01])$/.exec(command) ?? [];
+    if (line.endsWith(`-${offset}`)) appendFileSync(join(root, `${line}.driven`), level);
+    else console.log(`unknown command: '${command}'`);
+    process.stdout.write('gpioset> ');
+  }
+}
+
 function drive() {
-  request();
-  if (old && flags.mode === 'wait') process.stdin.resume();
+  const { line } = request();
+  if (flags.interactive) converse(line);
+  else if (old && flags.mode === 'wait') process.stdin.resume();
   else if (old ? flags.mode === 'signal' : flags.toggle !== '0') setInterval(() => {}, 1000);
 }
 
 if (flags.version) console.log(`${tool} (libgpiod) v${old ? '1.6.3' : '2.2.1'}`);
+else if (flags.help) console.log(Object.keys(options).map((flag) => `--${flag}`));
 else if (read('denied')) die('unable to access GPIO chips: Permission denied');
 else if (tool === 'gpiomon') monitor();
 else if (tool === 'gpioset') drive();

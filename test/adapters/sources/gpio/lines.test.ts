@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ARGUMENTS } from '../../../../src/adapters/sources/gpio/gpiod.js';
-import { parseLines, pickLine } from '../../../../src/adapters/sources/gpio/lines.js';
+import { ARGUMENTS, parseLines } from '../../../../src/adapters/sources/gpio/gpiod/tools.js';
+import { pickLine } from '../../../../src/adapters/sources/gpio/lines.js';
 import { describeWith } from '../../../support/programs.js';
 
 const CHIPS = 'gpiochip0 [pinctrl-bcm2835] (54 lines)\ngpiochip1 [mcp23017] (16 lines)\n';
@@ -24,10 +24,10 @@ gpiochip1 - 16 lines:
 \tline   1:\t"RELAY"         \tinput
 `,
 };
-const lines = parseLines(INFO[1], CHIPS, 1);
+const lines = parseLines(INFO[1], CHIPS);
 
 test.each([1, 2])('the listing of gpiod %i gives each line with its chip, name and holder', (version) => {
-  expect(parseLines(INFO[version], CHIPS, version).map(({ version: _, ...line }) => Object.values(line))).toEqual([
+  expect(parseLines(INFO[version], CHIPS).map((line) => Object.values(line))).toEqual([
     ['gpiochip0', 'pinctrl-bcm2835', 4, 'GPIO_GCLK', 'onewire@0'],
     ['gpiochip0', 'pinctrl-bcm2835', 14, 'TXD1', undefined],
     ['gpiochip0', 'pinctrl-bcm2835', 40, 'RELAY', 'kernel'],
@@ -37,7 +37,7 @@ test.each([1, 2])('the listing of gpiod %i gives each line with its chip, name a
 });
 
 test('a chip that is listed twice counts once', () => {
-  expect(parseLines(INFO[1] + INFO[1], CHIPS, 1)).toEqual(lines);
+  expect(parseLines(INFO[1] + INFO[1], CHIPS)).toEqual(lines);
 });
 
 test.each([
@@ -60,7 +60,7 @@ test.each([
 
 test('a damaged listing gives only lines with a chip and an offset', () => {
   const property = fc.property(fc.nat(INFO[2].length), fc.nat(30), fc.string(), (at, cut, inserted) =>
-    parseLines(INFO[2].slice(0, at) + inserted + INFO[2].slice(at + cut), CHIPS, 2).every(
+    parseLines(INFO[2].slice(0, at) + inserted + INFO[2].slice(at + cut), CHIPS).every(
       ({ chip, offset }) => chip !== '' && Number.isInteger(offset),
     ),
   );
@@ -79,9 +79,9 @@ describeWith('gpioget', 'the installed gpiod tools', () => {
       expect(complaint('gpioget', ARGUMENTS.read(line, bias))).toMatch(NO_CHIP);
       expect(complaint('gpiomon', ARGUMENTS.watch(line, bias))).toMatch(NO_CHIP);
     }
-    for (const job of ['hold', 'leave']) {
-      expect(complaint('gpioset', ARGUMENTS[job](line, true))).toMatch(NO_CHIP);
-      expect(complaint('gpioset', ARGUMENTS[job]({ ...line, version: 3 - version }, true))).not.toMatch(NO_CHIP);
-    }
+    for (const only of ['rising', 'falling'])
+      expect(complaint('gpiomon', ARGUMENTS.watch(line, undefined, only))).toMatch(NO_CHIP);
+    expect(complaint('gpioset', ARGUMENTS.hold(line, true))).toMatch(NO_CHIP);
+    expect(complaint('gpioset', ARGUMENTS.hold({ ...line, version: 3 - version }, true))).not.toMatch(NO_CHIP);
   });
 });
