@@ -1,0 +1,55 @@
+import { requirePackage } from '../../../device/commonjs.js';
+import { ClusterRefusal } from '../settings.js';
+import type { Nats } from './connection.js';
+
+const { JetStreamApiCodes, JetStreamApiError } = requirePackage('@nats-io/jetstream');
+
+/** Of the records in the streams. A cluster that a later release has changed is refused, not misread. */
+const FORMAT = 1;
+const REPLICAS = 3;
+/** JetStream's code for a stream that exists with other settings. */
+const NAME_IN_USE = 10058;
+
+export const hasCode = (error: unknown, ...codes: readonly number[]): boolean =>
+  error instanceof JetStreamApiError && codes.includes(error.code);
+
+async function metadataOf({ manager }: Nats, stream: string): Promise<Record<string, string> | undefined> {
+  try {
+    return (await manager.streams.info(stream)).config.metadata ?? {};
+  } catch (error) {
+    if (hasCode(error, JetStreamApiCodes.StreamNotFound)) return undefined;
+    throw error;
+  }
+}
+
+/** How many shards the cluster was made with. Undefined if there is no such cluster. */
+export async function shardsOf(nats: Nats): Promise<number | undefined> {
+  const metadata = await metadataOf(nats, nats.names.historyStream);
+  if (metadata === undefined) return undefined;
+  if (Number(metadata.format) <= FORMAT) return Number(metadata.shards);
+  throw new ClusterRefusal(`the cluster was made by a newer ufsm (format ${metadata.format}); upgrade this one`);
+}
+
+async function ensureStream(nats: Nats, name: string, subject: string, shards: number): Promise<void> {
+  if ((await metadataOf(nats, name)) !== undefined) return;
+  const replicas = nats.connection.info?.cluster === undefined ? 1 : REPLICAS;
+  const metadata = { format: String(FORMAT), shards: String(shards) };
+  await nats.manager.streams.add({ name, subjects: [subject], num_replicas: replicas, metadata }).catch((error) => {
+    // Another daemon was quicker.
+    if (!hasCode(error, NAME_IN_USE)) throw error;
+  });
+}
+
+/** Makes the cluster's streams if need be. The one for history comes first, and so settles the number of shards. */
+export async function ensureCluster(nats: Nats, shards: number): Promise<void> {
+  const { names } = nats;
+  await ensureStream(nats, names.historyStream, names.subject('history', '>'), shards);
+  const made = await shardsOf(nats);
+  if (made === undefined) throw new Error('its streams are still being made');
+  if (made !== shards)
+    throw new ClusterRefusal(`the cluster was made with --shards ${made}, which every daemon must be given`);
+}
+
+/** A shard's stream is made by the first daemon to want it, so that one without a leader holds up no other. */
+export const ensureLog = (nats: Nats, shard: number, shards: number): Promise<void> =>
+  ensureStream(nats, nats.names.logStream(shard), nats.names.subject('log', shard), shards);
