@@ -52,6 +52,8 @@ export interface Device {
   readonly override: boolean;
   /** Whether Home Assistant is told of it. Defaults to true, except for a keyed device. */
   readonly homeassistant: boolean;
+  /** The id of the one daemon that runs it. */
+  readonly node?: string;
   readonly failsafe?: Failsafe;
   /** Absent if it names none. */
   readonly secrets?: DeviceSecrets;

@@ -1,7 +1,8 @@
 import type { Clock } from '../core/clock.js';
 import type { Device } from '../device/device.js';
+import type { Remote } from './cluster/remote.js';
 import { Followers } from './effects/followers.js';
-import { MessageBus, type MessageBusOptions } from './effects/message-bus.js';
+import { MessageBus } from './effects/message-bus.js';
 import { type DropCause, Outbox, type OutboxEntry, targetOf } from './effects/outbox.js';
 import { Outputs } from './effects/outputs/outputs.js';
 import { Publisher } from './effects/publisher.js';
@@ -9,13 +10,14 @@ import { Requests } from './effects/requests/requests.js';
 import { callThrough } from './home-assistant/calls.js';
 import { Entities } from './home-assistant/entities.js';
 import { EventIds } from './ingress/event-ids.js';
+import { deliverMessage } from './ingress/messages.js';
 import { Outage } from './ingress/outage.js';
 import { Subscriptions } from './ingress/subscriptions.js';
 import { Journal, type JournalOptions } from './journal.js';
 import { type Limits, withDefaults } from './limits.js';
 import type { StallMarks } from './machines/code-faults.js';
+import type { Deployment } from './machines/deployment.js';
 import type { Vet } from './machines/hazards.js';
-import type { Machine } from './machines/machine.js';
 import { Notes } from './notes.js';
 import { Counters } from './observe/counters.js';
 import { dropNoter } from './observe/drops.js';
@@ -48,6 +50,8 @@ export interface RuntimeOptions extends OutputPorts {
   readonly homeAssistant?: HomeConnection;
   /** Gives the check of a device's restored machines against what is proved of it. Awaited at each load. */
   readonly vet?: (device: Device) => Promise<Vet | undefined>;
+  /** In a cluster, where this runtime has only some of the machines. */
+  readonly remote?: (shared: Shared, deployments: ReadonlyMap<string, Deployment>) => Remote;
   /** Schedules a commit, after whatever else has arrived. */
   readonly soon?: (commit: () => void) => void;
   /** Real milliseconds that a stop or a reload waits for async handlers. Default 1,500. */
@@ -75,10 +79,10 @@ export interface Shared {
   readonly entities: Entities;
   readonly ids: EventIds;
   readonly stalls: StallMarks | undefined;
+  readonly remote: Remote | undefined;
 }
 
-type Hooks = Pick<JournalOptions, 'commit' | 'fenced'> &
-  Pick<MessageBusOptions, 'deliver'> & { machinesOf(device: string): Iterable<Machine> | undefined };
+type Hooks = Pick<JournalOptions, 'commit' | 'fenced'> & { readonly deployments: ReadonlyMap<string, Deployment> };
 
 /** In a rush, a millisecond's wait lets more steps share one sync. Otherwise nothing waits. */
 function pace(commit: () => void, rush: boolean): void {
@@ -89,6 +93,7 @@ function pace(commit: () => void, rush: boolean): void {
 /** Makes the parts that all devices of a runtime share. */
 export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
   const { clock, store, transport, log, soon = pace } = options;
+  const { deployments } = hooks;
   const limits = withDefaults(options.limits);
   const topics = new Topics(options.prefix ?? 'ufsm');
   const counters = new Counters();
@@ -121,7 +126,8 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
   const errors: Errors = new Errors(publisher, topics, clock, log);
   const reporter: Reporter = new Reporter(journal, errors, counters, log, noteDrop);
   const bus = new MessageBus({
-    deliver: hooks.deliver,
+    deliver: (message, cause) =>
+      remote ? remote.deliver(message, cause) : deliverMessage(deployments, message, cause),
     bounce: (from, { event }, refusal) =>
       reporter.refuse({ ...from, time: clock.date(), event, cause: 'send' }, refusal),
   });
@@ -131,7 +137,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
   const call = callThrough(entities, clock);
   const send: SendRequest = (request, ...rest) =>
     (request.kind === 'action' ? call : options.sendRequest)?.(request, ...rest);
-  const shared: Shared = {
+  const shared: Omit<Shared, 'remote'> & { remote: Remote | undefined } = {
     entities,
     outputs,
     clock,
@@ -148,9 +154,12 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
     reporter,
     subscriptions,
     bus,
-    followers: new Followers(bus, hooks.machinesOf),
+    followers: new Followers(bus, deployments, () => remote),
     ids: new EventIds(journal),
     stalls: options.stalls,
+    remote: undefined,
   };
+  const remote: Remote | undefined = options.remote?.(shared, deployments);
+  shared.remote = remote;
   return shared;
 }

@@ -5,7 +5,7 @@ import type { Device } from '../device/device.js';
 import { assemble, type RuntimeOptions, type Shared } from './assemble.js';
 import type { Cause } from './ingress/delivery.js';
 import { Inbox } from './ingress/inbox.js';
-import { deliverMessage, unknownMachine } from './ingress/messages.js';
+import { unknownMachine } from './ingress/messages.js';
 import { REMOVE, SET } from './ingress/validate.js';
 import type { Journal } from './journal.js';
 import { Deployment } from './machines/deployment.js';
@@ -40,8 +40,7 @@ export class Runtime extends Inspector {
     this.shared = assemble(options, {
       commit: (withLazy) => void this.commit(withLazy),
       fenced: () => this.fenced(),
-      deliver: (message, cause) => deliverMessage(this.deployments, message, cause),
-      machinesOf: (name) => this.deployments.get(name)?.registry.machines.values(),
+      deployments: this.deployments,
     });
     this.pipeline = new Pipeline(this.shared);
     this.wallClock = new WallClockFollower(this.shared, this.deployments);
@@ -56,6 +55,7 @@ export class Runtime extends Inspector {
       outputs.restore();
       ids.restore();
       this.shared.outage.restore();
+      this.shared.remote?.restore();
       const vets = await Promise.all(devices.map((device) => this.options.vet?.(device)));
       for (const [index, device] of devices.entries()) {
         try {
@@ -75,6 +75,7 @@ export class Runtime extends Inspector {
       for (const deployment of this.deployments.values()) await deployment.startSources(this.options.startSource);
       subscriptions.update();
       this.shared.entities.start();
+      this.shared.remote?.start();
       const live = (): Iterable<Deployment> => (this.halted ? [] : this.deployments.values());
       const listener = transportListener(this.shared, live, () => this.commit());
       await this.options.transport.start(listener, this.shared.notes.get(CHECKPOINT));
@@ -132,8 +133,11 @@ export class Runtime extends Inspector {
     });
   }
 
-  /** Finishes the steps under way if they are quick, stores everything, and disconnects. */
-  stop(): Promise<void> {
+  /**
+   * Finishes the steps under way if they are quick, stores everything, and disconnects.
+   * @param handOver Another runtime goes on with these machines, so their outputs stay as they are.
+   */
+  stop(handOver = false): Promise<void> {
     return this.inTurn(async () => {
       if (this.stopped) return;
       this.stopped = true;
@@ -144,7 +148,7 @@ export class Runtime extends Inspector {
       reporter.errors.stop();
       if (!this.halted) this.wallClock.follow();
       this.shared.outage.note(0);
-      const kept = outputs.pause();
+      const kept = outputs.pause(handOver);
       this.halt('the daemon is stopping; the event is stored, and runs after the next start');
       const released = outputs.lines.releaseAll(kept);
       await this.commit(true);
@@ -205,6 +209,11 @@ export class Runtime extends Inspector {
     return this.shared.journal;
   }
 
+  /** Holds every output at its safe level, with or without commits, or ends that. */
+  keepSafe(safe: boolean): void {
+    if (!this.halted) this.shared.outputs.keepSafe(safe);
+  }
+
   /** Commits now what would be committed soon. */
   flush(): Promise<void> | undefined {
     return this.commit();
@@ -230,6 +239,7 @@ export class Runtime extends Inspector {
     this.halted = true;
     for (const deployment of this.deployments.values()) this.retire(deployment, why);
     this.shared.outputs.close();
+    this.shared.remote?.stop();
     this.pipeline.closeIntake();
   }
 

@@ -30,6 +30,8 @@ export interface BrokerTransportSettings extends TransportSettings {
   readonly persistent?: boolean;
   /** Keeps the list of subscriptions, so that the next run can end those it does not want. */
   readonly notes?: SubscriptionNotes;
+  /** Awaited before each connection, as one throws out whoever else has this id. */
+  readonly mayConnect?: (signal: AbortSignal) => Promise<void>;
 }
 
 /** The way to an outside broker. */
@@ -103,13 +105,15 @@ export class BrokerTransport implements Transport {
     this.receiver.acknowledge(received);
   }
 
-  async stop(): Promise<void> {
+  /** @param quietly Without a word of being `offline`, as another daemon goes on under this id. */
+  async stop(quietly = false): Promise<void> {
     this.stopping.abort();
     const { connection } = this;
     if (connection !== undefined) {
       // What comes from now on is not acknowledged, so the broker keeps it for the next run.
       this.receiver.stop();
-      connection.publish(this.status('offline'), () => connection.end());
+      if (quietly) connection.end();
+      else connection.publish(this.status('offline'), () => connection.end());
       await within(STOP_MS, connection.closed);
       connection.destroy();
     }
@@ -124,7 +128,8 @@ export class BrokerTransport implements Transport {
     const { signal } = this.stopping;
     let previous: Connection | undefined;
     while (!signal.aborted) {
-      const connection = await this.connect();
+      if (this.settings.mayConnect !== undefined) await this.settings.mayConnect(signal);
+      const connection = signal.aborted ? undefined : await this.connect();
       previous?.destroy();
       previous = connection;
       if (connection !== undefined) await this.serve(connection, listener, settled);

@@ -66,6 +66,7 @@ export const OVERRIDES = [
   'homeassistant',
   'failsafe',
   'override',
+  'node',
   'maxAge',
   'keyed',
   'queue',

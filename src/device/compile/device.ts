@@ -155,6 +155,7 @@ function compileRoot(root: ConfigNode, secrets: DeviceSecrets | undefined, fallb
     maxAge: compileMaxAge(root.at('maxAge'), names),
     renamed: compileRenamed(root.at('renamed'), names),
     override: written.override ?? false,
+    node: written.node,
     homeassistant: written.homeassistant ?? keyed === undefined,
     secrets,
     failsafe: compileFailsafe(root.at('failsafe'), names),

@@ -138,6 +138,8 @@ interface DeviceSettings {
   /** Accept `$set`, `$reset` and `$remove` over MQTT. */
   readonly override?: boolean;
   readonly homeassistant?: boolean;
+  /** In a cluster: the id of the one daemon that runs it. */
+  readonly node?: string;
 }
 
 /** A device whose states and the like come from a blueprint. */

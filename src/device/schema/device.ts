@@ -143,5 +143,10 @@ export const deviceSchema = z.strictObject({
     .describe('For stored machines: each old name of a state, with its new one.'),
   override: z.boolean().optional().describe('Accept $set, $reset and $remove over MQTT. Default: false.'),
   homeassistant: z.boolean().optional().describe('Tell Home Assistant of it. Default: true, unless it is keyed.'),
+  node: z
+    .string()
+    .regex(/^[\w-]{1,64}$/, 'write the --id of a daemon: letters, digits, - and _')
+    .optional()
+    .describe('In a cluster: the --id of the one daemon that runs it, as it uses hardware of that computer.'),
   handler: code.optional(),
 });

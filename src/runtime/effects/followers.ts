@@ -1,5 +1,7 @@
 import type { Fields } from '../../device/step.js';
+import type { Remote } from '../cluster/remote.js';
 import type { Cause, Relay } from '../ingress/delivery.js';
+import type { Deployment } from '../machines/deployment.js';
 import type { Machine } from '../machines/machine.js';
 import { nameOf } from '../observe/errors.js';
 import type { Address } from '../observe/view.js';
@@ -24,7 +26,8 @@ export class Followers {
 
   constructor(
     private readonly bus: MessageBus,
-    private readonly machinesOf: (device: string) => Iterable<Machine> | undefined,
+    private readonly deployments: ReadonlyMap<string, Deployment>,
+    private readonly remote: () => Remote | undefined,
   ) {}
 
   /** Gives the function that removes it. */
@@ -39,48 +42,68 @@ export class Followers {
     };
   }
 
+  /** The keys of a device that are followed. `''` stands for all. */
+  keysOf(name: string): string[] {
+    return [...new Set(this.of(name).map(({ address }) => address.key ?? ''))];
+  }
+
   /** A device has been loaded, changed or removed. */
   deviceChanged(name: string): void {
-    this.catchUp(name, [...(this.byDevice.get(name) ?? [])]);
+    this.catchUp(name, this.of(name));
+    this.remote()?.followers.deviceChanged(name);
   }
 
   changed(machine: Machine, before: Relay | undefined): void {
-    if (this.byDevice.size === 0) return;
-    for (const follower of this.byDevice.get(machine.deployment.device.name) ?? [])
-      this.tell(follower, machine, before);
+    this.remote()?.followers.tell('changed', machine, before);
+    if (this.byDevice.has(machine.deployment.device.name))
+      this.hear(machine.address, viewForFollowers(machine), before);
   }
 
   /** A keyed machine has been removed. */
   removed(machine: Machine): void {
-    const { address } = machine;
-    for (const follower of this.byDevice.get(address.machine) ?? []) {
-      const isGone = (sender: string): boolean => sender === nameOf(address);
-      const view = viewOf(machine);
-      this.post(follower, address, view, undefined, (cause) => follower.lost(isGone, cause, view));
+    this.remote()?.followers.tell('removed', machine);
+    if (this.byDevice.has(machine.deployment.device.name))
+      this.hearOfRemoval(machine.address, viewForFollowers(machine));
+  }
+
+  hear(from: Address, view: Fields, before: Relay | undefined, followers = this.of(from.machine)): void {
+    for (const follower of followers) {
+      if ((follower.address.key ?? from.key) === from.key)
+        this.post(follower, from, view, before, (cause) => follower.changed(nameOf(from), view, cause));
     }
+  }
+
+  hearOfRemoval(from: Address, view: Fields): void {
+    const isGone = (sender: string): boolean => sender === nameOf(from);
+    for (const follower of this.of(from.machine))
+      this.post(follower, from, view, undefined, (cause) => follower.lost(isGone, cause, view));
+  }
+
+  hearOfGone(name: string, isGone: (sender: string) => boolean, followers = this.of(name)): void {
+    for (const follower of followers)
+      this.post(follower, follower.address, {}, undefined, (cause) => follower.lost(isGone, cause));
+  }
+
+  private of(name: string): readonly Follower[] {
+    return [...(this.byDevice.get(name) ?? [])];
   }
 
   private catchUp(name: string, followers: readonly Follower[]): void {
+    const remote = this.remote();
     for (const follower of followers) {
-      const machines = this.machinesOf(name);
-      if (machines === undefined) follower.missing();
-      const present = [...(machines ?? [])];
+      const machines = this.deployments.get(name)?.registry.machines;
+      if (machines === undefined && !remote?.hasDevice(name)) follower.missing();
+      const present = [...(machines?.values() ?? [])];
       for (const machine of present) {
-        if (machine.seq >= 0) this.tell(follower, machine, undefined);
+        const followed = machine.seq >= 0 && (follower.address.key ?? machine.key) === machine.key;
+        if (followed) this.hear(machine.address, viewForFollowers(machine), undefined, [follower]);
         this.bus.deliver();
       }
       const names = new Set(present.map(({ address }) => nameOf(address)));
-      const isGone = (sender: string): boolean => !names.has(sender);
-      this.post(follower, follower.address, {}, undefined, (cause) => follower.lost(isGone, cause));
+      this.hearOfGone(name, (sender) => !names.has(sender) && (remote?.ownsNamed(sender) ?? true), [follower]);
       this.bus.deliver();
+      remote?.followers.follow(name);
     }
-  }
-
-  private tell(follower: Follower, machine: Machine, before: Relay | undefined): void {
-    const { address, key } = machine;
-    if ((follower.address.key ?? key) !== key) return;
-    const view = viewOf(machine);
-    this.post(follower, address, view, before, (cause) => follower.changed(nameOf(address), view, cause));
   }
 
   private post(
@@ -97,7 +120,7 @@ export class Followers {
   }
 }
 
-function viewOf(machine: Machine): Fields {
+export function viewForFollowers(machine: Machine): Fields {
   const { state, data, since } = machine.message();
   return { state, data, since, key: machine.key ?? null };
 }

@@ -2,7 +2,9 @@ import type { Clock } from '../../core/clock.js';
 import type { Notes } from '../notes.js';
 import type { Inbound } from '../ports/transport.js';
 
-const NOTE = 'listening';
+export const LISTENING = 'listening';
+/** The clocks of a cluster's computers may differ by this much. */
+const SKEW = 2000;
 /** The note is written along with other changes, and at most this often. */
 const NOTE_EVERY = 2000;
 
@@ -28,14 +30,18 @@ export class Outage {
 
   /** After a boot its length stays unknown: a Pi has no clock, and goes on from the time at which it lost power. */
   restore(): void {
-    const [date, boot] = this.notes.get(NOTE)?.split(' ') ?? [];
+    const [date, boot] = this.notes.get(LISTENING)?.split(' ') ?? [];
     const length = this.clock.date() - Number(date);
-    if (boot === this.boot && length >= 0) this.begin(length);
+    if (boot === this.boot && length >= -SKEW) this.begin(Math.max(length, 0));
   }
 
   /** Whether the daemon is starting after a time that it cannot measure. */
   get isUnknown(): boolean {
     return !this.over && this.began.now === Number.NEGATIVE_INFINITY;
+  }
+
+  get isOver(): boolean {
+    return this.over;
   }
 
   /** How long ago the message may have been sent, in milliseconds. */
@@ -71,7 +77,7 @@ export class Outage {
   note(ago: number): void {
     if (!this.over) return;
     this.notedAt = this.clock.now();
-    this.notes.set(NOTE, `${Math.floor(this.clock.date() - ago)} ${this.boot}`);
+    this.notes.set(LISTENING, `${Math.floor(this.clock.date() - ago)} ${this.boot}`);
   }
 
   private begin(ago: number): void {

@@ -34,9 +34,12 @@ export class Received {
   }
 }
 
+/** Gives false for a message that it leaves to another place of the cluster, or has no use for. */
+type TopicListener = (message: Received) => unknown;
+
 /** Who listens to which topics, and what the transport is asked for as a result. */
 export class Subscriptions {
-  private readonly router = new Router<{ readonly order: number; readonly listener: (message: Received) => void }>();
+  private readonly router = new Router<{ readonly order: number; readonly listener: TopicListener }>();
   private added = 0;
   private changed = false;
   private frozen = false;
@@ -48,7 +51,7 @@ export class Subscriptions {
   ) {}
 
   /** Returns the function that ends the subscription. */
-  add(filter: string, listener: (message: Received) => void): () => void {
+  add(filter: string, listener: TopicListener): () => void {
     const remove = this.router.add(filter, { order: this.added++, listener });
     this.updateSoon();
     return () => {
@@ -65,15 +68,17 @@ export class Subscriptions {
   }
 
   /** Calls the listeners in the order that they were added, which for one device is the order of its inputs. */
-  route(raw: Inbound): void {
+  route(raw: Inbound): boolean {
     const message = new Received(raw, this.limits);
     const matches = this.router.match(message.levels);
     if (matches.length > 1) matches.sort((a, b) => a.order - b.order);
+    let taken = false;
     for (const { listener } of matches) {
       // A message that killed the daemon would be redelivered, and kill it again.
       try {
-        listener(message);
+        taken = listener(message) !== false || taken;
       } catch (thrown) {
+        taken = true;
         const error = toError(thrown);
         this.log.error(
           { stack: error.stack },
@@ -81,6 +86,7 @@ export class Subscriptions {
         );
       }
     }
+    return taken;
   }
 
   /** The broker hears of no more changes, so that it queues messages for a daemon that has stopped. */

@@ -125,6 +125,11 @@ export class Deployment {
     }
   }
 
+  /** Whether the machine of that key is this runtime's. Without a key: whether this one speaks for the whole device. */
+  owns(key: string | undefined): boolean {
+    return this.shared.remote?.owns({ machine: this.device.name, key }) ?? true;
+  }
+
   /** Sends one of its machines an event, by name. */
   send(key: string | undefined, event: string, data: unknown, cause: Cause): void {
     this.pipeline.validate(this, new Delivery(key, event, data, cause));
@@ -167,7 +172,7 @@ export class Deployment {
     const own = `${topics.prefix}/${this.device.name}`;
     this.unsubscribes.push(subscriptions.add(`${own}/event`, (message) => this.receive(undefined, message)));
     if (this.device.keyed !== undefined) {
-      const receive = (message: Received): void => this.receive(decodeLevel(message.levels.at(-2) ?? ''), message);
+      const receive = (message: Received): boolean => this.receive(decodeLevel(message.levels.at(-2) ?? ''), message);
       this.unsubscribes.push(subscriptions.add(`${own}/+/event`, receive));
     }
     for (const rule of new Map(this.device.confirms.map((confirm) => [confirm.id, confirm])).values()) {
@@ -226,9 +231,10 @@ export class Deployment {
     this.shared.bus.deliver();
   }
 
-  private receive(key: string | undefined, { raw }: Received): void {
-    if (raw.retained) return;
+  private receive(key: string | undefined, { raw }: Received): boolean {
+    if (raw.retained || !this.owns(key)) return false;
     this.pipeline.decode(this, key, raw.payload, raw.qos === 0 ? LAZY : DURABLE, this.shared.outage.ageOf(raw));
+    return true;
   }
 
   private unconfirmed(machine: Machine, pending: PendingConfirmation): void {

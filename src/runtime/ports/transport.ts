@@ -36,8 +36,11 @@ export interface PublishFailure {
 export type Delivered = (failure?: PublishFailure) => void;
 
 export interface TransportListener {
-  /** Called once for each message, however many filters match it and however often the broker redelivers it. */
-  message(message: Inbound): void;
+  /**
+   * Called once for each message, however many filters match it and however often the broker redelivers it. It gives
+   * false for one that was of no use, so that a repeat of it need not be known.
+   */
+  message(message: Inbound): unknown;
   /** Something awaits `acknowledge`. Called for a skipped redelivery too. */
   acknowledgementDue(): void;
   /** Connected and subscribed, at first and after each loss. The transport announces `online` when this is over. */

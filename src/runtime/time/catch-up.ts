@@ -8,6 +8,8 @@ interface Scheduled extends CatchUpRule {
   readonly runner: SourceRunner;
   /** The note that holds the date up to which its ticks have been dealt with. */
   readonly note: string;
+  /** False if it catches up only because its shard may move. */
+  readonly written: boolean;
 }
 
 export interface MissedTick {
@@ -27,15 +29,16 @@ export class CatchUp {
   constructor(
     device: string,
     runners: readonly SourceRunner[],
-    private readonly shared: Pick<Shared, 'clock' | 'notes'>,
+    private readonly shared: Pick<Shared, 'clock' | 'notes' | 'remote'>,
     /** Has ticks of its own, which must take their turn among these. */
     private readonly other?: { missed(until: number): MissedTick[] },
   ) {
     this.prefix = `tick ${device} `;
     this.inputs = runners.flatMap((runner) => {
       const { source, id } = runner.input;
-      const rule = 'catchUp' in source ? source.catchUp : undefined;
-      return rule === undefined ? [] : { ...rule, runner, note: this.prefix + id };
+      const own = 'catchUp' in source ? source.catchUp : undefined;
+      const rule = own ?? shared.remote?.placement.catchUp?.(runner.input);
+      return rule === undefined ? [] : { ...rule, runner, note: this.prefix + id, written: own !== undefined };
     });
   }
 
@@ -48,8 +51,8 @@ export class CatchUp {
     for (const id of notes.under(this.prefix)) {
       if (!this.inputs.some(({ note }) => note === this.prefix + id)) notes.set(this.prefix + id, undefined);
     }
-    for (const { note, within } of this.inputs) {
-      if (notes.get(note) === undefined) notes.set(note, String(clock.date() - (isNew ? within + 1 : 0)));
+    for (const { note, within, written } of this.inputs) {
+      if (notes.get(note) === undefined) notes.set(note, String(clock.date() - (isNew && written ? within + 1 : 0)));
     }
     this.fireMissed();
   }

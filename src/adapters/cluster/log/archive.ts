@@ -75,7 +75,10 @@ export class HistoryArchive {
     const pieces = split(encodeRecord({ history }), this.nats.partSize);
     let sequence = 0;
     for (const [part, piece] of pieces.entries()) {
-      const { seq } = await this.nats.client.publish(this.subject(device), framed({ part, parts: pieces.length }, piece));
+      const { seq } = await this.nats.client.publish(
+        this.subject(device),
+        framed({ part, parts: pieces.length }, piece),
+      );
       sequence ||= seq;
     }
     return { sequence, serial: history.at(-1)?.serial ?? 0 };

@@ -144,6 +144,8 @@ export class LogWriter {
     if (header?.writer === this.writer && header.tenure === this.tenure && header.after === this.last) return sequence;
     // A new leader may not have applied all that it holds.
     if (sequence > this.last) this.stop('another daemon has taken the shard over');
-    throw new Error(sequence < this.last ? 'the servers lack commits that they had confirmed' : 'an append is under way');
+    throw new Error(
+      sequence < this.last ? 'the servers lack commits that they had confirmed' : 'an append is under way',
+    );
   }
 }

@@ -107,7 +107,8 @@ export class Members {
       this.connected = type === 'reconnect';
       // A dead connection is noticed late, and the silence until then was its own.
       if (!this.connected) this.listened -= DEAD_AFTER_MS / 2;
-      for (const [run, member] of this.heard) this.heard.set(run, { ...member, at: Math.min(member.at, this.listened) });
+      for (const [run, member] of this.heard)
+        this.heard.set(run, { ...member, at: Math.min(member.at, this.listened) });
     }
   }
 }

@@ -51,9 +51,13 @@ function optionsOf(settings: NatsSettings, secure: boolean): NodeConnectionOptio
 function explain(server: string, error: unknown): Error {
   const cause = causeOf(error);
   if (/authoriz|authentic|credential|seed|nkey/i.test(cause))
-    return new ClusterRefusal(`${server} refuses the credentials; check UFSM_NATS_USERNAME, its password or --nats-creds`);
+    return new ClusterRefusal(
+      `${server} refuses the credentials; check UFSM_NATS_USERNAME, its password or --nats-creds`,
+    );
   if (/self.signed|unable to (verify|get)|altnames/i.test(cause))
-    return new ClusterRefusal(`the certificate of ${server} is not trusted (${cause}); name its authority with --nats-ca`);
+    return new ClusterRefusal(
+      `the certificate of ${server} is not trusted (${cause}); name its authority with --nats-ca`,
+    );
   if (/certificate required|bad certificate|unknown ca/i.test(cause))
     return new ClusterRefusal(`${server} wants a client certificate that it trusts; check --nats-cert and --nats-key`);
   if (/'tls'/.test(cause)) return new ClusterRefusal(`${server} does not speak TLS; use nats://, and no --nats-ca`);
@@ -98,7 +102,9 @@ export async function connectNats(urls: string, prefix: string, settings: NatsSe
   const names = new ClusterNames(prefix);
   const connection = await connect({
     ...options,
-    servers: servers.toSorted((a, b) => Number(!!failures[servers.indexOf(a)]) - Number(!!failures[servers.indexOf(b)])),
+    servers: servers.toSorted(
+      (a, b) => Number(!!failures[servers.indexOf(a)]) - Number(!!failures[servers.indexOf(b)]),
+    ),
     noRandomize: true,
     name: 'ufsm',
     inboxPrefix: names.subject('inbox'),

@@ -150,10 +150,11 @@ export class Receiver {
     if (message.id === 1) this.firstIdAt = this.receipts.position;
     this.brokerWasDown = false;
     if (isNew) {
-      const wanted = this.options.wants(message);
+      const { changed } = this;
+      this.changed = true;
+      const wanted = this.options.wants(message) && listener.message(message) !== false;
       // Messages that nobody wants are worth a write only so that the stored ids do not come round again.
-      this.changed ||= wanted || this.receipts.position % 1024 === 0;
-      if (wanted) listener.message(message);
+      if (!wanted) this.changed = changed || this.receipts.position % 1024 === 0;
     }
     listener.acknowledgementDue();
   }

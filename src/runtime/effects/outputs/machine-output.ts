@@ -145,7 +145,7 @@ export class MachineOutput implements LinkOwner {
     this.tripped = tripped;
     if (trips) this.raiseFault(`it has been on for ${formatDuration(output.maxOn ?? 0)}, its limit, and goes safe`);
 
-    const forced = trips || tripped ? 'maxOn' : hazardOf(machine) === undefined ? undefined : 'fault';
+    const forced = trips || tripped ? 'maxOn' : this.distrusted ? 'fault' : undefined;
     const until = forced === undefined ? this.earliestChange(asked) : -Infinity;
     const level = forced !== undefined ? output.safe : until > now ? this.wanted : asked;
     this.held = level === asked ? undefined : (forced ?? (isOn(level, output) ? 'minOn' : 'minOff'));
@@ -241,9 +241,13 @@ export class MachineOutput implements LinkOwner {
     return output.maxOn !== undefined && !this.link?.confirmed && reported === true;
   }
 
+  private get distrusted(): boolean {
+    return hazardOf(this.machine) !== undefined || this.machine.deployment.shared.outputs.keptSafe;
+  }
+
   private asked(): Level {
     const asked = askedLevel(this.machine, this.output);
-    this.spent = this.pulse && asked === true && (this.spent || hazardOf(this.machine) !== undefined);
+    this.spent = this.pulse && asked === true && (this.spent || this.distrusted);
     return this.spent ? false : asked;
   }
 

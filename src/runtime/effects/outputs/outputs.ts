@@ -42,6 +42,8 @@ class TopicIndex extends Map<string, Set<Driver>> {
 /** Every load that the daemon answers for: those of running machines, and those that it has yet to leave safe. */
 export class Outputs implements LinkHost {
   online = false;
+  /** No machine is trusted with its loads, as none of its steps can be stored. */
+  keptSafe = false;
   readonly lines: Lines;
   readonly registers: Registers;
   readonly entities: EntityLinks;
@@ -210,6 +212,18 @@ export class Outputs implements LinkHost {
     });
   }
 
+  keepSafe(safe: boolean): void {
+    this.keptSafe = safe;
+    for (const driver of this.live) {
+      if (safe) driver.hurry();
+      else this.touch(driver.machine);
+    }
+    if (!safe) return;
+    if (this.parts().publisher.online) this.goOnline();
+    for (const { link, wiring } of this.live) if (wiring.entity !== undefined) link?.restart();
+    this.entities.send();
+  }
+
   committed(): void {
     this.clock.clear(this.slowCommit);
     this.slowCommit = undefined;
@@ -249,14 +263,14 @@ export class Outputs implements LinkHost {
   }
 
   /** Before a clean stop: makes outputs safe. Gives the targets that are to stay as they are. */
-  pause(): Set<string> {
+  pause(keepAll = false): Set<string> {
     this.stopping = true;
     this.caughtUp();
     const { publisher, journal, log } = this.parts();
     const kept = new Set<string>();
     for (const driver of this.live) {
       const { machine, output, wiring } = driver;
-      if (output.onStop === 'keep') {
+      if (keepAll || output.onStop === 'keep') {
         // What is kept is the level of the last step, for which no commit may have begun yet.
         driver.decide();
         kept.add(wiring.target);
@@ -283,12 +297,18 @@ export class Outputs implements LinkHost {
 
   private goOnline(): void {
     const { connection } = this;
-    // Behind the levels that this commit decides, so that none goes out only to be replaced.
-    this.parts().journal.afterCommit(() => {
+    const { journal, publisher } = this.parts();
+    const resend = (): void => {
       if (connection !== this.connection) return;
       this.online = true;
       for (const link of this.links()) link.restart();
-    });
+    };
+    // Behind the levels that this commit decides, so that none goes out only to be replaced.
+    if (!this.keptSafe) journal.afterCommit(resend);
+    else {
+      resend();
+      publisher.send();
+    }
   }
 
   private *links(): Iterable<OutputLink> {
@@ -342,14 +362,16 @@ export class Outputs implements LinkHost {
     this.commanding.put(driver.wiring.commands(safe)[0]?.topic, driver, present);
   }
 
-  private hear(message: Received): void {
+  /** False if it concerns no output. */
+  private hear(message: Received): boolean {
     // Several filters may match one message.
-    if (message === this.lastHeard) return;
+    if (message === this.lastHeard) return false;
     this.lastHeard = message;
     const { topic, retained } = message.raw;
     const drivers = this.listening.get(topic);
     const payload = drivers && message.payload;
-    if (drivers === undefined || payload instanceof Refusal) return;
+    if (drivers === undefined || payload instanceof Refusal) return false;
     for (const { link } of [...drivers]) link?.hear({ topic, payload, retained });
+    return true;
   }
 }

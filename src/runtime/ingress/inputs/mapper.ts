@@ -30,6 +30,8 @@ export class InputMapper {
   private readonly misled = new Set<Machine>();
   /** The machine that the last message has made. */
   private newborn: Machine | undefined = undefined;
+  /** Whether the last message was for a machine that runs elsewhere in the cluster. */
+  private foreign = false;
 
   constructor(
     readonly input: Input,
@@ -39,11 +41,12 @@ export class InputMapper {
     this.lazy = { ...this.durable, lazy: true };
   }
 
-  receive(message: Received): void {
+  receive(message: Received): boolean {
     const { source } = this.input;
     const { clock, outage } = this.deployment.shared;
     const { retained, qos, topic } = message.raw;
-    if (retained && source.kind === 'mqtt' && source.retained === 'ignore') return;
+    if (retained && source.kind === 'mqtt' && source.retained === 'ignore') return false;
+    this.foreign = false;
     const cause = qos === 0 ? this.lazy : this.durable;
     const { payload, text } = message;
     // A topic may end up in data, a key or the name of a timer.
@@ -60,6 +63,7 @@ export class InputMapper {
         retained,
         outage.ageOf(message.raw),
       );
+    return !this.foreign;
   }
 
   /** `take`, for a message. One that gives no event is no fault of its input, and history says why. */
@@ -75,6 +79,7 @@ export class InputMapper {
     const arrival = waited === 0 ? received : { ...received, age: Math.min(waited, received.date) / 1000 };
     const sample = input.window?.sample(arrival);
     if (sample === undefined) return this.map(arrival, cause, retained, waited, undefined);
+    if (this.isForeign(sample.key)) return undefined;
     // Each machine has a window of its own.
     const machines = this.targets(sample.key);
     if (machines instanceof Refusal) return { key: sample.key, refusal: machines };
@@ -94,6 +99,7 @@ export class InputMapper {
   private reject(rejection: Rejection, cause: Cause): void {
     const { replies, shared } = this.deployment;
     const { key } = rejection;
+    if (!this.deployment.owns(key)) return;
     if ('refusal' in rejection) replies.refuse(key, this.input.event, cause, rejection.refusal);
     else
       shared.reporter.record({
@@ -101,6 +107,11 @@ export class InputMapper {
         result: 'skipped',
         message: rejection.junk,
       });
+  }
+
+  private isForeign(key: string | undefined): boolean {
+    this.foreign = key !== undefined && !this.deployment.owns(key);
+    return this.foreign;
   }
 
   /** The machines that an event reaches. One of a key is made on first sight. */
@@ -128,6 +139,7 @@ export class InputMapper {
     if (reading.kind === 'missing')
       return arrival.sender !== undefined ? undefined : { junk: 'the reading lacks a field that the input needs' };
     const { key } = reading;
+    if (this.isForeign(key)) return undefined;
     if (reading.kind === 'junk') return { key, junk: reading.reason };
     const age = ageBy(reading.time, arrival.date, waited);
     const { event, maxAge = Number.POSITIVE_INFINITY } = input;
