@@ -40,13 +40,15 @@ function commandToTry(runtime: Runtime): string {
 
 /** Says what runs and where, and one command to try. `flags` are those that the command needs to find this daemon. */
 export function showBanner(
-  { runtime, log, id, brokerUrl, httpUrl }: Running,
+  { runtime, log, id, brokerUrl, httpUrl, cluster }: Running,
   embedded: boolean,
   flags: readonly string[],
 ): void {
-  const machines = [...runtime.devices.keys()].map(
-    (name) => [name, runtime.view({ machine: name })?.state ?? `${runtime.size(name)} keyed`] as const,
-  );
+  const stateOf = (name: string): string =>
+    runtime.devices.has(name)
+      ? (runtime.view({ machine: name })?.state ?? `${runtime.size(name)} keyed`)
+      : 'in the cluster';
+  const machines = [...(cluster?.devices ?? runtime).devices.keys()].map((name) => [name, stateOf(name)] as const);
   const next = [process.env.npm_command === undefined ? 'ufsm' : 'npx ufsm', commandToTry(runtime), ...flags].join(' ');
   const broker = `${brokerUrl}${embedded ? ' (embedded)' : runtime.health().broker ? '' : ' (not connected yet)'}`;
   if (!onTerminal()) {

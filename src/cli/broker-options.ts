@@ -55,7 +55,11 @@ export function brokerOptions(command: Command): Command {
     });
 }
 
-function readPem(flag: string, file: string | undefined, label: 'CERTIFICATE' | 'PRIVATE KEY'): string | undefined {
+export function readPem(
+  flag: string,
+  file: string | undefined,
+  label: 'CERTIFICATE' | 'PRIVATE KEY',
+): string | undefined {
   if (file === undefined) return undefined;
   let text: string;
   try {

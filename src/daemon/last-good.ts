@@ -8,7 +8,7 @@ import { decodeLevel } from '../device/topic.js';
 import type { Address } from '../runtime/observe/view.js';
 import type { Logger } from '../runtime/ports/logger.js';
 import type { Store } from '../runtime/ports/store.js';
-import type { Runtime } from '../runtime/runtime.js';
+import type { DeviceHost } from './reload.js';
 import { describeStop, filesToRun } from './reload-files.js';
 
 /** A note's name is this and the device's. */
@@ -83,7 +83,7 @@ export class LastGoodVersions {
   }
 
   /** Replaces those of `devices` that the started runtime has refused, and from then on keeps what it runs. */
-  async follow(runtime: Runtime, devices: readonly Device[]): Promise<void> {
+  async follow(runtime: DeviceHost, devices: readonly Device[]): Promise<void> {
     const refused = devices.filter(({ name }) => !runtime.devices.has(name)).map(({ file }) => file);
     for (const [name, { file }] of this.stored) {
       const device = refused.includes(file) && !runtime.devices.has(name) ? await this.rebuild(name) : undefined;

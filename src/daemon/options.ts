@@ -1,3 +1,4 @@
+import type { NatsSettings } from '../adapters/cluster/settings.js';
 import type { BrokerSettings } from '../adapters/mqtt/settings.js';
 import type { Location } from '../device/time/location.js';
 import type { Limits } from '../runtime/limits.js';
@@ -31,6 +32,11 @@ export interface DaemonOptions {
   readonly historyAge?: number;
   readonly historySize?: number;
   readonly id?: string;
+  /** The URLs of NATS servers, with commas between. It needs `broker`. */
+  readonly cluster?: string;
+  /** The same on every daemon of the cluster. Default 1. */
+  readonly shards?: number;
+  readonly nats?: NatsSettings;
   readonly prefix?: string;
   readonly homeassistant?: boolean;
   readonly homeassistantPrefix?: string;

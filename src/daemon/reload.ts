@@ -5,13 +5,19 @@ import type { Device } from '../device/device.js';
 import { type LoadOptions, loadDevice, nameTaken, type Outcomes } from '../device/load/devices.js';
 import { NotADevice } from '../device/load/source.js';
 import { type BrokenFile, causeOf, DeviceError, formatProblem, type Problem } from '../device/problem.js';
+import type { Watcher } from '../runtime/observe/view.js';
 import type { Logger } from '../runtime/ports/logger.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { changedSince, describeStop, digestOf, filesToRun, sourcesOf, stampOf } from './reload-files.js';
 
+/** What runs devices: a runtime, or this daemon's part of a cluster. */
+export interface DeviceHost extends Pick<Runtime, 'devices' | 'load' | 'unload' | 'keepNote' | 'withdraw'> {
+  watch(watcher: Pick<Watcher, 'device'>): () => void;
+}
+
 export interface WatchOptions extends LoadOptions {
   readonly paths: readonly string[];
-  readonly runtime: Runtime;
+  readonly runtime: DeviceHost;
   readonly log: Logger;
   /** When the running devices began to be read, in milliseconds since 1970. A file changed since then is read again. */
   readonly loadedAt?: number;

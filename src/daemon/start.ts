@@ -1,36 +1,29 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { sendThrough } from '../adapters/senders.js';
-import { startOutput, startSource } from '../adapters/sources/start.js';
-import { FaultSummary } from '../adapters/status/fault-summary.js';
-import { FaultsTopic } from '../adapters/status/faults-topic.js';
 import { OutputsTopics } from '../adapters/status/outputs-topics.js';
-import { answerRollCalls } from '../adapters/status/roll-call.js';
 import { STORE_FILE } from '../adapters/store/files.js';
 import { openStore } from '../adapters/store/open.js';
-import type { Clock } from '../core/clock.js';
 import { SystemClock } from '../core/clock.js';
 import type { Device } from '../device/device.js';
 import { loadDevices } from '../device/load/devices.js';
-import { formatProblem } from '../device/problem.js';
+import { type BrokenFile, formatProblem } from '../device/problem.js';
 import { checkLocation } from '../device/time/location.js';
 import { withDefaults } from '../runtime/limits.js';
 import { mayHoldLoads } from '../runtime/machines/stored-loads.js';
-import type { HomeConnection } from '../runtime/ports/home-assistant.js';
 import type { Logger } from '../runtime/ports/logger.js';
 import type { Store } from '../runtime/ports/store.js';
 import type { Transport } from '../runtime/ports/transport.js';
 import { Runtime } from '../runtime/runtime.js';
 import { Topics } from '../runtime/topics.js';
-import { CLOCK_LOOKOUT } from '../runtime/wall-clock.js';
-import { bootId } from './boot.js';
+import type { Cluster } from './cluster/cluster.js';
 import { LastGoodVersions, type LoadedFiles, storedMachines } from './last-good.js';
 import { countDroppedLines, createLogger, logSteps } from './log.js';
 import { maskedLog } from './masked-log.js';
 import { checkId, type DaemonOptions } from './options.js';
-import { type DeviceWatcher, watchDevices } from './reload.js';
-import { stallMarksIn } from './stall-marks.js';
+import { type DeviceHost, type DeviceWatcher, watchDevices } from './reload.js';
+import { realPorts, startObservers } from './runtime-parts.js';
+import { Stops } from './stops.js';
 import { VERSION } from './version.js';
 
 /** A daemon that is up. */
@@ -41,6 +34,8 @@ export interface Running {
   readonly brokerUrl: string;
   readonly httpUrl: string | undefined;
   readonly watcher: DeviceWatcher;
+  /** With it, `runtime` has only the devices that name this daemon as their `node`. */
+  readonly cluster: Cluster | undefined;
   stop(): Promise<void>;
 }
 
@@ -79,33 +74,10 @@ function idOf({ id }: DaemonOptions, store: Store): string {
     : checkId(id);
 }
 
-async function homeAssistantOf(
-  { homeassistantUrl: url, homeassistantToken: token }: DaemonOptions,
-  clock: Clock,
-  log: Logger,
-): Promise<HomeConnection | undefined> {
-  if (!url) return undefined;
-  const { apiEndpoint } = await import('../adapters/home-assistant/api/endpoint.js');
-  const { ApiConnection } = await import('../adapters/home-assistant/api/connection.js');
-  return new ApiConnection(apiEndpoint(url, token), clock, log);
-}
-
 /** Wires every part together and starts it. If one fails to start, those before it are stopped again. */
 export async function launch(options: DaemonOptions): Promise<Running> {
-  const stops: (() => unknown)[] = [];
-  let stopping: Promise<void> | undefined;
-  const stopAll = async (): Promise<void> => {
-    const failures: unknown[] = [];
-    for (const stop of stops.reverse())
-      await Promise.resolve()
-        .then(stop)
-        .catch((error) => failures.push(error));
-    if (failures.length > 0) throw failures[0];
-  };
-  const stop = (): Promise<void> => {
-    stopping ??= stopAll();
-    return stopping;
-  };
+  const stops = new Stops();
+  const stop = stops.run;
   try {
     return { ...(await startParts(options, stops)), stop };
   } catch (error) {
@@ -114,7 +86,7 @@ export async function launch(options: DaemonOptions): Promise<Running> {
   }
 }
 
-async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Promise<Omit<Running, 'stop'>> {
+async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Running, 'stop'>> {
   const { data = '.ufsm', prefix = 'ufsm', httpPort = 8780, logLevel = 'info', sysfs, limits } = options;
   const log = options.log ?? createLogger(logLevel);
   const location = checkLocation(options.location);
@@ -123,7 +95,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   const { paths, ...loaded } = await gatherDevices(options, log);
   if (loaded.devices.length === 0 && !folder && !existsSync(join(data, STORE_FILE))) throw noDevice(paths, loaded);
   const clock = new SystemClock();
-  const homeAssistant = await homeAssistantOf(options, clock, log);
+  const ports = await realPorts(options, clock, log);
   const store = await openStore(data, { log, clock, historyAge: options.historyAge, historySize: options.historySize });
   stops.push(() => store.close());
   const id = idOf(options, store);
@@ -135,9 +107,20 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
     log.error(`ufsm stays up only because it has loads to make safe: ${error.message}.`);
   }
 
+  const cluster =
+    options.cluster === undefined
+      ? undefined
+      : await (await import('./cluster/cluster.js')).prepareCluster({ id, options, clock, log, devices }, stops);
+
   let running = (): Iterable<Device> => devices;
   const brokerLog = maskedLog(log, () => running());
-  const settings = { ...options.mqtt, port: options.mqttPort, id, topics: new Topics(prefix), log: brokerLog };
+  const settings = {
+    ...(cluster?.mqtt ?? options.mqtt),
+    port: options.mqttPort,
+    id,
+    topics: new Topics(prefix),
+    log: brokerLog,
+  };
   const transport: Transport & { readonly url: string } =
     options.broker === undefined
       ? new (await import('../adapters/mqtt/embedded/transport.js')).EmbeddedTransport({
@@ -152,22 +135,10 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
           persistent: data.toLowerCase() !== 'none' || options.id !== undefined,
           notes: { note: (name) => runtime.note(name), keepNote: (name, value) => runtime.keepNote(name, value) },
         });
-  const runtime: Runtime = new Runtime({
-    clock,
-    store,
-    transport,
-    log,
-    prefix,
-    limits,
-    stalls: data.toLowerCase() === 'none' ? undefined : stallMarksIn(data),
-    boot: bootId(),
-    startOutput,
-    sendRequest: sendThrough(),
-    homeAssistant,
-    startSource: (host) => startSource(host, { sysfs }),
-    vet: async (device) => device.failsafe && (await import('../tools/failsafe/vet.js')).vetFor(device, clock, log),
-  });
-  running = () => runtime.devices.values();
+  const runtime: Runtime = new Runtime({ ...ports, store, transport, remote: cluster?.local.connect });
+  const host: DeviceHost = cluster?.devices ?? runtime;
+  if (cluster !== undefined) cluster.devices.local = runtime;
+  running = () => host.devices.values();
   const levels = new OutputsTopics(runtime, (device) => storedMachines(store, device));
   // It outlasts the runtime, whose stop makes outputs safe.
   stops.push(() => levels.stop());
@@ -175,31 +146,29 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   stops.push(() => runtime.stop());
   if (options.id === undefined) runtime.keepNote('id', id);
   if (options.log === undefined) logSteps(runtime, log, logLevel);
-  await runtime.start(devices);
-  await versions.follow(runtime, devices);
+  await runtime.start(cluster?.local.wanted() ?? devices);
+  await versions.follow(host, devices);
   levels.start();
 
-  // A flush notices a wall clock that was set, which nothing else would in a quiet house. It writes nothing otherwise.
-  const lookout = setInterval(() => runtime.flush(), CLOCK_LOOKOUT);
-  stops.push(() => clearInterval(lookout));
-  const faults = new FaultSummary(runtime);
-  const faultsTopic: FaultsTopic = new FaultsTopic(runtime, faults, id, () => watcher.brokenFiles());
-  const changed = (): void => faultsTopic.changed();
+  let changed = (): void => {};
   const watcher = watchDevices({
     paths,
-    runtime,
+    runtime: host,
     log,
     maxBytes: limits?.deviceFile,
     location,
     loadedAt,
     outcomes,
-    changed,
+    changed: () => changed(),
   });
   stops.push(() => watcher.stop());
-  faults.start(changed);
-  faultsTopic.start();
-  stops.push(() => faultsTopic.stop());
-  if (options.broker !== undefined) stops.push(answerRollCalls(runtime, id, faultsTopic));
+  const brokenFiles = (): BrokenFile[] => watcher.brokenFiles();
+  const { faults, faultsTopic } = await startObservers({ runtime, id, options, log, brokenFiles }, stops);
+  changed = () => faultsTopic.changed();
+  if (cluster !== undefined) {
+    stops.push(() => cluster.leave());
+    cluster.join(runtime, faults);
+  }
   let httpUrl: string | undefined;
   if (httpPort !== 'none') {
     const web = await (await import('../web/api/server.js')).startWeb({
@@ -210,7 +179,7 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
       token: options.httpToken,
       version: VERSION,
       faults,
-      brokenFiles: () => watcher.brokenFiles(),
+      brokenFiles,
       diagram: async (device) => (await import('../tools/diagram/svg.js')).renderSvg(device),
       edit:
         folder === undefined
@@ -230,20 +199,5 @@ async function startParts(options: DaemonOptions, stops: (() => unknown)[]): Pro
   }
   // Tells `ufsm history` where to ask for what is not written yet.
   runtime.keepNote('http', httpUrl);
-  if (options.homeassistant) {
-    const { startHomeAssistant } = await import('../adapters/home-assistant/discovery.js');
-    const discovery = startHomeAssistant({
-      runtime,
-      id,
-      log,
-      version: VERSION,
-      discoveryPrefix: options.homeassistantPrefix,
-    });
-    stops.push(() => discovery.stop());
-  }
-  if (options.ros !== undefined) {
-    const ros = (await import('../adapters/ros/ros.js')).startRos({ runtime, url: options.ros, log });
-    stops.push(() => ros.stop());
-  }
-  return { id, runtime, log, brokerUrl: transport.url, httpUrl, watcher };
+  return { id, runtime, log, brokerUrl: transport.url, httpUrl, watcher, cluster };
 }

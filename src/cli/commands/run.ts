@@ -9,6 +9,7 @@ import { standardOutput } from '../../daemon/standard-output.js';
 import type { Running } from '../../daemon/start.js';
 import { requirePackage } from '../../device/commonjs.js';
 import { type BrokerFlags, brokerOptions, brokerSettings, listenOption } from '../broker-options.js';
+import { type ClusterFlags, clusterOptions, natsSettings, shardsOption } from '../cluster-options.js';
 import {
   dataOption,
   duration,
@@ -28,10 +29,12 @@ const { InvalidArgumentError } = requirePackage('commander');
 
 /** Service managers wait about this long before they kill. */
 const STOP_WITHIN = 4800;
+/** Handing shards over may have to outlast an election. Docker waits 10 s. */
+const LEAVE_WITHIN = 9800;
 /** How long a stop waits for whoever reads its output. */
 const LOG_WITHIN = 300;
 
-interface RunFlags extends BrokerFlags, Omit<DaemonOptions, 'mqttPort'> {
+interface RunFlags extends BrokerFlags, ClusterFlags, Omit<DaemonOptions, 'mqttPort'> {
   readonly maxPayload?: number;
   readonly maxNesting?: number;
   readonly maxQueue?: number;
@@ -60,6 +63,7 @@ function optionsOf(paths: readonly string[], flags: RunFlags): DaemonOptions {
     ...flags,
     devices: paths,
     mqtt: brokerSettings(flags),
+    nats: flags.cluster === undefined ? undefined : natsSettings(flags),
     httpToken: secret('UFSM_HTTP_TOKEN'),
     homeassistantToken: secret('UFSM_HOMEASSISTANT_TOKEN'),
     historySize: flags.historySize && flags.historySize * 1024 * 1024,
@@ -75,9 +79,9 @@ function optionsOf(paths: readonly string[], flags: RunFlags): DaemonOptions {
   };
 }
 
-function handleSignals(starting: Promise<Running>): void {
+function handleSignals(starting: Promise<Running>, within: number): void {
   const stop = async (): Promise<void> => {
-    setTimeout(() => process.exit(1), STOP_WITHIN).unref();
+    setTimeout(() => process.exit(1), within).unref();
     const daemon = await starting;
     await daemon.stop().catch((error) => {
       daemon.log.error(`The stop was not clean: ${toError(error).message}`);
@@ -121,7 +125,7 @@ async function run(paths: readonly string[], flags: RunFlags): Promise<void> {
   // Loading code would make V8 grow its young generation by 14 MiB, which an idle daemon has no use for.
   setFlagsFromString('--semi-space-growth-factor=1');
   const starting = import('../../daemon/start.js').then(({ launch }) => launch(optionsOf(paths, flags)));
-  handleSignals(starting);
+  handleSignals(starting, flags.cluster === undefined ? STOP_WITHIN : LEAVE_WITHIN);
   handleStrayErrors(starting);
   outlastTerminal();
   const daemon = await starting;
@@ -142,7 +146,8 @@ export function register(program: Command): void {
     .command('run')
     .description('run devices')
     .argument('[paths...]', 'files or folders', ['devices']);
-  brokerOptions(command)
+  clusterOptions(brokerOptions(command))
+    .addOption(shardsOption())
     .addOption(listenOption())
     .addOption(httpPortOption())
     .addOption(

@@ -48,6 +48,17 @@ export class Lease {
     }
   }
 
+  untilHeld(signal: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const done = (): void => {
+        signal.removeEventListener('abort', done);
+        resolve();
+      };
+      signal.addEventListener('abort', done);
+      this.whenHeld(done);
+    });
+  }
+
   /** An append that was asked for at that moment has got in. */
   extend(asked: Moment): void {
     if (this.ended || (this.confirmed !== undefined && asked.now < this.confirmed.now)) return;

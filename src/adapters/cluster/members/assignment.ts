@@ -2,8 +2,6 @@ export interface Holder {
   readonly run: string;
   /** The shards that it runs, or is taking. */
   readonly shards: readonly number[];
-  /** False for one that is to have none. */
-  readonly willing: boolean;
 }
 
 /**
@@ -11,9 +9,7 @@ export interface Holder {
  * itself, and those that have heard the same agree. Where they do not, the fence settles it.
  */
 export function assign(shards: number, holders: readonly Holder[]): (string | undefined)[] {
-  const ranked = holders
-    .filter(({ willing }) => willing)
-    .sort((a, b) => b.shards.length - a.shards.length || (a.run < b.run ? -1 : 1));
+  const ranked = holders.toSorted((a, b) => b.shards.length - a.shards.length || (a.run < b.run ? -1 : 1));
   const owners = new Array<string | undefined>(shards).fill(undefined);
   const room = ranked.map((holder, rank) => {
     const quota = Math.floor(shards / ranked.length) + (rank < shards % ranked.length ? 1 : 0);

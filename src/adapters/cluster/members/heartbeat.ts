@@ -1,7 +1,7 @@
 export interface ShardStatus {
   readonly shard: number;
-  /** `reading` its log, `starting` its machines, `running` them, or `stopping`. */
-  readonly phase: 'reading' | 'starting' | 'running' | 'stopping';
+  /** `reading` its log, `ready` to take it once its owner lets go, `starting` its machines, `running`, or `stopping`. */
+  readonly phase: 'reading' | 'ready' | 'starting' | 'running' | 'stopping';
   /** The sequence at which it was taken. Of two daemons that both claim a shard, the later has it. */
   readonly since: number;
   readonly machines: number;
@@ -11,6 +11,8 @@ export interface ShardStatus {
   readonly waiting: number;
   /** It has its broker, and has worked off what that had kept. */
   readonly listening: boolean;
+  /** Its lease is held. */
+  readonly confirmed: boolean;
   readonly trouble?: string;
 }
 
@@ -26,11 +28,15 @@ export interface Heartbeat {
   /** It is stopping, or has `gone`. */
   readonly leaving?: true;
   readonly gone?: true;
+  /** For how many milliseconds it has had the broker, or if negative, has not. */
+  readonly broker: number;
   /** Why it should run no shard if another daemon can. */
   readonly unfit?: string;
   /** It is about to be busy for up to this many milliseconds. */
   readonly busy?: number;
   /** Stands for all its device files. */
   readonly devices: string;
+  /** Its time zone, by which schedules go. */
+  readonly zone: string;
   readonly shards: readonly ShardStatus[];
 }
