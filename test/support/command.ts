@@ -19,7 +19,8 @@ export async function freePort() {
 
 /** Starts a program, collects what it prints, and kills it when the test ends. */
 export function startProgram(program, args, { env, input, ...options } = {}) {
-  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('UFSM_')));
+  // The choice of SQLite holds for a whole run of the tests.
+  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^UFSM_(?!SQLITE$)/.test(name)));
   const child = spawn(program, args, { env: { ...inherited, UFSM_GPIO: 'gpiod', ...env }, ...options });
   const waiting = [];
   const running = {

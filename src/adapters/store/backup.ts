@@ -2,14 +2,12 @@ import { rmSync, statSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Alarm, Clock } from '../../core/clock.js';
-import { requirePackage } from '../../device/commonjs.js';
 import type { Logger } from '../../runtime/ports/logger.js';
 import { attachSql } from './connection.js';
+import { sqliteDriver } from './driver/choose.js';
 import { explain } from './failure.js';
 import { BACKUP_FILES, createPrivateFile, DRAFT_FILE, fileSize, STORE_FILE } from './files.js';
 import { type Migrations, migrationSql, PAGE_SIZE } from './format.js';
-
-const AsyncDatabase = requirePackage('libsql/promise');
 
 const MINUTE = 60_000;
 const SHORTEST_INTERVAL = 5 * MINUTE;
@@ -27,21 +25,17 @@ export async function writeDraft(folder: string, migrations: Migrations, source?
   const draft = join(folder, DRAFT_FILE);
   rmSync(draft, { force: true });
   createPrivateFile(draft);
-  const database = new AsyncDatabase(':memory:', { timeout: 1000 });
+  const sql = `PRAGMA busy_timeout = 1000; ${attachSql(draft, 'mode=rw')};
+    ${source === undefined ? '' : attachSql(source, 'mode=ro', 'source')};
+    PRAGMA store.page_size = ${PAGE_SIZE}; PRAGMA store.journal_mode = OFF; PRAGMA store.synchronous = FULL;
+    BEGIN; ${migrationSql(migrations, 0)};
+    ${source === undefined ? '' : 'INSERT INTO store.entries SELECT * FROM source.entries'};
+    COMMIT`;
   try {
-    // Detaching lets go of the files at once. After `close` alone, libsql's thread may hold them a moment longer, and a
-    // store that is still being read cannot fold its log in when it closes.
-    await database.exec(`${attachSql(draft, 'mode=rw')};
-      ${source === undefined ? '' : attachSql(source, 'mode=ro', 'source')};
-      PRAGMA store.page_size = ${PAGE_SIZE}; PRAGMA store.journal_mode = OFF; PRAGMA store.synchronous = FULL;
-      BEGIN; ${migrationSql(migrations, 0)};
-      ${source === undefined ? '' : 'INSERT INTO store.entries SELECT * FROM source.entries'};
-      COMMIT; DETACH store; ${source === undefined ? '' : 'DETACH source'}`);
+    await sqliteDriver().runAside(sql, source === undefined ? ['store'] : ['store', 'source']);
   } catch (error) {
     await rm(draft, { force: true });
     throw error;
-  } finally {
-    database.close();
   }
   return draft;
 }

@@ -1,12 +1,8 @@
 import { pathToFileURL } from 'node:url';
-import type Libsql from 'libsql';
-import { requirePackage } from '../../device/commonjs.js';
+import { sqliteDriver } from './driver/choose.js';
+import type { SqlStatement, SqlValue } from './driver/driver.js';
 import { isDamage } from './failure.js';
 import { fileSize } from './files.js';
-
-const Database = requirePackage('libsql');
-
-export type SqlValue = string | number;
 
 /** SQL that attaches a file under a schema name. `parameters` are those of an SQLite URI. */
 export function attachSql(path: string, parameters: string, schema = 'store'): string {
@@ -21,8 +17,8 @@ export function attachSql(path: string, parameters: string, schema = 'store'): s
  * libsql also aborts the process on text that is not UTF-8: select what may be damaged as a BLOB.
  */
 export class SqliteConnection {
-  private readonly database = new Database(':memory:');
-  private readonly statements = new Map<string, Libsql.Statement<[SqlValue[]]>>();
+  private readonly database = sqliteDriver().open(':memory:');
+  private readonly statements = new Map<string, SqlStatement>();
   private attached = false;
 
   /** The file must exist. */
@@ -69,8 +65,7 @@ export class SqliteConnection {
       work();
       this.exec('COMMIT');
     } catch (error) {
-      // SQLite has rolled back by itself after some failures.
-      if (this.database.inTransaction) this.exec('ROLLBACK');
+      this.database.rollBack();
       throw error;
     }
   }
@@ -87,11 +82,10 @@ export class SqliteConnection {
     this.attached = true;
   }
 
-  private prepared(sql: string): Libsql.Statement<[SqlValue[]]> {
+  private prepared(sql: string): SqlStatement {
     let statement = this.statements.get(sql);
     if (statement === undefined) {
-      statement = this.database.prepare<[SqlValue[]]>(sql);
-      if (statement.reader) statement.raw();
+      statement = this.database.prepare(sql);
       this.statements.set(sql, statement);
     }
     return statement;

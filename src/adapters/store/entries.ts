@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import type { Change, Shelf } from '../../runtime/ports/store.js';
-import type { SqliteConnection, SqlValue } from './connection.js';
+import type { SqliteConnection } from './connection.js';
+import type { SqlValue } from './driver/driver.js';
 
 /** A call into libsql costs as much as the row that it writes, so rows go this many at a time. */
 const BATCH = 16;

@@ -27,7 +27,7 @@ const FIRST_KEPT = `SELECT position FROM store.history WHERE machine = ? AND (po
   ORDER BY position LIMIT 1`;
 const REMOVE = 'DELETE FROM store.history WHERE machine = ? AND position < ?';
 const PREVIOUS = `SELECT position, CAST(entries AS BLOB) FROM store.history
-  WHERE machine = ?1 AND position < ?2 AND time >= ?3 AND moves >= ?4 AND (?5 = '' OR instr(keys, ?5))
+  WHERE machine = ? AND position < ? AND time >= ? AND moves >= ? AND (? = '' OR instr(keys, ?))
   ORDER BY position DESC LIMIT 1`;
 const END = Number.MAX_SAFE_INTEGER;
 
@@ -50,7 +50,8 @@ function entriesOf(chunk: Buffer): HistoryEntry[] {
 /** Newest first. No statement stays open while it waits, so commits may go on. */
 export function* readBackwards(connection: SqliteConnection, query: HistoryQuery): Iterable<HistoryEntry> {
   const { machine, key, since = -END, moves } = query;
-  const filter = [since, moves ? 1 : 0, key === undefined ? '' : JSON.stringify(key)];
+  const quotedKey = key === undefined ? '' : JSON.stringify(key);
+  const filter = [since, moves ? 1 : 0, quotedKey, quotedKey];
   for (let before = END, { limit } = query; limit > 0; ) {
     const chunk = connection.first<[number, Buffer]>(PREVIOUS, [machine, before, ...filter]);
     if (chunk === undefined) break;

@@ -1,12 +1,10 @@
 import { accessSync, constants, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import type Libsql from 'libsql';
-import { requirePackage } from '../../device/commonjs.js';
 import { attachSql } from './connection.js';
+import { sqliteDriver } from './driver/choose.js';
+import type { SqlDatabase } from './driver/driver.js';
 import { codeOf } from './failure.js';
 import { createPrivateFile, fileSize, LOCK_FILE } from './files.js';
-
-const Database = requirePackage('libsql');
 
 /** Long enough for a killed daemon to be gone. */
 const WAIT = 1000;
@@ -17,7 +15,7 @@ export class FolderInUseError extends Error {}
 export function isInUse(folder: string): boolean {
   const path = join(folder, LOCK_FILE);
   if (fileSize(path) === undefined) return false;
-  const connection = new Database(':memory:');
+  const connection = sqliteDriver().open(':memory:');
   try {
     connection.exec(`${attachSql(path, 'mode=ro')}; SELECT count(*) FROM store.sqlite_schema`);
     return false;
@@ -33,7 +31,7 @@ export function isInUse(folder: string): boolean {
  * kernel lock that Node can take: it ends with the process, however that ends, and it holds across containers.
  */
 export class FolderLock {
-  private database: Libsql.Database | undefined;
+  private database: SqlDatabase | undefined;
   private exclusive = false;
 
   constructor(private readonly folder: string) {}
@@ -66,9 +64,9 @@ export class FolderLock {
   private begin(path: string, sql: string): void {
     this.release();
     accessSync(path, constants.R_OK);
-    this.database = new Database(path, { timeout: WAIT });
+    this.database = sqliteDriver().open(path);
     try {
-      this.database.exec(sql);
+      this.database.exec(`PRAGMA busy_timeout = ${WAIT}; ${sql}`);
     } catch (error) {
       this.release();
       if (codeOf(error) !== 'SQLITE_BUSY') throw error;

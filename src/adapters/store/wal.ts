@@ -1,10 +1,8 @@
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
-import { requirePackage } from '../../device/commonjs.js';
 import { attachSql } from './connection.js';
+import { sqliteDriver } from './driver/choose.js';
 import { MARK_SQL } from './format.js';
 import { Syncer } from './syncer.js';
-
-const AsyncDatabase = requirePackage('libsql/promise');
 
 /** Past this size the log is copied into the store's file, cut back to this size, and written over from its start. */
 const LOG_BYTES = 4 * 1024 * 1024;
@@ -83,21 +81,19 @@ export class WriteAheadLog {
     return this.syncer.sync(descriptor)?.then(synced) ?? synced();
   }
 
-  /** Runs on libsql's own threads, waits for no reader, and never fails. Nothing may be committed meanwhile. */
+  /** Runs on another thread, waits for no reader, and never fails. Nothing may be committed meanwhile. */
   checkpointIfDue(): Promise<void> | undefined {
     return this.exceeds(this.checkpointAt) ? this.checkpoint() : undefined;
   }
 
   private async checkpoint(): Promise<void> {
-    const database = new AsyncDatabase(':memory:', { timeout: 250 });
     // The first write after a checkpoint starts the log again and syncs its header, so that write is made here too.
-    const sql = `${attachSql(this.storePath, 'mode=rw')}; ${WAL_SETTINGS};
+    const sql = `PRAGMA busy_timeout = 250; ${attachSql(this.storePath, 'mode=rw')}; ${WAL_SETTINGS};
       PRAGMA store.wal_checkpoint(PASSIVE); ${MARK_SQL}`;
     // A failure loses nothing: the commits are safe in the log, which grows until the next try.
-    await database.exec(sql).catch(() => {});
-    // Detaching lets go of the files at once, which `close` does not.
-    await database.exec('DETACH store').catch(() => {});
-    database.close();
+    await sqliteDriver()
+      .runAside(sql, ['store'])
+      .catch(() => {});
     this.checkpointAt = this.exceeds(LOG_BYTES) ? this.checkpointAt + RETRY_BYTES : LOG_BYTES;
   }
 }

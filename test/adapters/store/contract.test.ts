@@ -101,7 +101,7 @@ test('native code is loaded for a folder, and not for a store in memory', async 
   const script = `console.log(process.report.getReport().sharedObjects.some((path) => path.includes('libsql')))`;
   for (const [path, loaded] of [
     ['none', false],
-    [dataFolder(), true],
+    [dataFolder(), process.env.UFSM_SQLITE !== 'node'],
   ]) {
     const running = startWithStore(path, script);
     await running.exited;

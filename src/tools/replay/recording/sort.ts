@@ -1,4 +1,4 @@
-import { requirePackage } from '../../../device/commonjs.js';
+import { sqliteDriver } from '../../../adapters/store/driver/choose.js';
 
 const BATCH = 1000;
 
@@ -9,9 +9,8 @@ const BATCH = 1000;
 export async function* sorted<Item extends { readonly time?: number }>(
   items: AsyncIterable<Item>,
 ): AsyncGenerator<Item> {
-  const Database = requirePackage('libsql');
   // With an empty name, SQLite makes a file that vanishes with the process.
-  const database = new Database('');
+  const database = sqliteDriver().open('');
   try {
     database.exec(`PRAGMA temp_store = FILE;
       CREATE TEMP TABLE items (time INTEGER, serial INTEGER, json TEXT, PRIMARY KEY (time, serial)) WITHOUT ROWID`);
@@ -22,7 +21,7 @@ export async function* sorted<Item extends { readonly time?: number }>(
     let serial = 0;
     const batch: Item[] = [];
     const store = (): void => {
-      insert.run(serial, JSON.stringify(batch));
+      insert.run([serial, JSON.stringify(batch)]);
       serial += batch.splice(0).length;
     };
     for await (const item of items) {
@@ -30,13 +29,13 @@ export async function* sorted<Item extends { readonly time?: number }>(
       else if (batch.push(item) === BATCH) store();
     }
     store();
-    for (let after = { time: Number.MIN_SAFE_INTEGER, serial: 0 }, more = true; more; ) {
+    for (let time = Number.MIN_SAFE_INTEGER, last = 0, more = true; more; ) {
       // The columns are those that the query names.
-      const rows = page.all(after.time, after.serial) as { time: number; serial: number; json: string }[];
-      for (const row of rows) yield JSON.parse(row.json);
-      after = rows.at(-1) ?? after;
+      const rows = page.all([time, last]) as [time: number, serial: number, json: string][];
+      for (const [, , json] of rows) yield JSON.parse(json);
+      [time, last] = rows.at(-1) ?? [time, last];
       more = rows.length === BATCH;
-      // The driver frees its results only between turns of the event loop.
+      // libsql frees its results only between turns of the event loop.
       await new Promise(setImmediate);
     }
   } finally {
