@@ -1,3 +1,4 @@
+import { requireNewNode } from '../device/platform/node-version.js';
 import type { Fields } from '../device/step.js';
 import type { Address, Reply, StateMessage } from '../runtime/observe/view.js';
 import type { DaemonOptions } from './options.js';
@@ -18,6 +19,7 @@ const addressOf = (machine: string | Address): Address => (typeof machine === 's
 
 /** Starts what `ufsm run` starts. It reads no environment variable but those of secrets, and handles no signal. */
 export async function startDaemon(options: DaemonOptions = {}): Promise<Daemon> {
+  requireNewNode();
   // Every device file imports the package, and should not load the daemon by doing so.
   const { runtime, brokerUrl, httpUrl, stop } = await (await import('./start.js')).launch(options);
   // A handler may be the caller, and what the daemon goes on to do must not be ended as that handler's code.

@@ -4,6 +4,7 @@ import type { Device } from '../device/device.js';
 import { parseDuration } from '../device/duration.js';
 import { loadDevice } from '../device/load/devices.js';
 import { compileObject } from '../device/load/object.js';
+import { requireNewNode } from '../device/platform/node-version.js';
 import { checkLocation, type Location } from '../device/time/location.js';
 import { Simulation } from './simulate/simulation.js';
 import { DEFAULT_START, parseStart, startInstant } from './simulate/start-time.js';
@@ -46,6 +47,7 @@ export async function simulate(
   devices: DeviceSource | readonly DeviceSource[],
   { start = DEFAULT_START, patience = '2s', relays, location }: SimulationOptions = {},
 ): Promise<Simulation> {
+  requireNewNode();
   checkLocation(location);
   const loaded = await Promise.all([devices].flat().map((source) => deviceFrom(source, location)));
   if (loaded.length === 0) throw new Error('simulate needs at least one device');

@@ -55,7 +55,7 @@ try {
     dashboardPort: Number(process.env.UFSM_HTTP_PORT),
   });
   process.argv.splice(2, Infinity, 'run', devices);
-  await import('../main.js');
+  await import('../program.js');
 } catch (error) {
   console.error(`ufsm: ${causeOf(error)}`);
   process.exitCode = 1;

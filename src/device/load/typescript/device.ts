@@ -16,6 +16,7 @@ import { Watchdog } from '../../watchdog/watchdog.js';
 import { importedFiles } from '../imported-files.js';
 import type { LoadOptions } from '../read.js';
 import { type Bundle, deviceSources, needsExpanding } from '../source.js';
+import { explainCompilerFailure } from './compiler-failure.js';
 import { deviceImports, LINKS, type Links, linkPackage, META, OWN } from './imports.js';
 import { Script, withSourcePlaces } from './stack.js';
 
@@ -85,7 +86,12 @@ async function bundle(file: File, links: Links, late: Promise<never>): Promise<B
     const [packages, files] = [Object.keys(links.modules).sort(), links.files.toSorted()];
     return { path: file.path, code: code?.text ?? '', sourceMap: map?.text ?? '', packages, files };
   } catch (error) {
-    if (!(error instanceof Error && 'errors' in error && Array.isArray(error.errors))) throw error;
+    if (!(error instanceof Error && 'errors' in error && Array.isArray(error.errors)))
+      throw new DeviceError(
+        error instanceof DeviceError
+          ? error.problems
+          : [{ place: { file: file.named }, message: explainCompilerFailure(error) }],
+      );
     // `detail` is what a plugin threw.
     const problemsOf = (message: Message): readonly Problem[] =>
       message.detail instanceof DeviceError ? message.detail.problems : [buildProblem(file, message)];
