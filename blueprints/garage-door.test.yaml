@@ -45,7 +45,17 @@ scenarios:
       - { mqtt: garage/closed, payload: ON, retain: true }
       - { send: open, expect: { relays: { opener: on } } }
       - daemon: crash
-      - { daemon: start, expect: { relays: { opener: off }, commands: [{ publish: cmnd/garage/POWER, payload: OFF }] } }
+      - daemon: start
+        expect:
+          relays: { opener: off }
+          commands: [{ publish: cmnd/garage/PulseTime1, payload: "10" }, { publish: cmnd/garage/POWER, payload: OFF }]
+
+  - name: the relay lets go of the button even if the daemon stays dead
+    steps:
+      - { mqtt: garage/closed, payload: ON }
+      - { send: open, expect: { relays: { opener: on } } }
+      - daemon: crash
+      - { wait: 1s, expect: { relays: { opener: off } } }
 
   - name: an old request does not move it
     steps:

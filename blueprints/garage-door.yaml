@@ -15,7 +15,7 @@ inputs:
   - { source: "{{ params.closed }}", retained: accept, set: { down: value }, stale: { after: "{{ params.silence }}" } }
   - { source: "{{ params.opened }}", retained: accept, set: { up: value } }
 outputs:
-  opener: { target: "{{ params.opener }}", pulse: true }
+  opener: { target: "{{ params.opener }}", pulse: "{{ params.press }}" }
 states:
   unknown:
   closed:

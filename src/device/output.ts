@@ -95,6 +95,8 @@ export interface Output {
   readonly minOff?: number;
   /** It presses a button: on is sent once, when a state begins to ask for it, or not at all. */
   readonly pulse?: boolean;
+  /** With it, each pulse is this long, whatever the machine does meanwhile. */
+  readonly pulseLength?: number;
   /** Events. */
   readonly manual?: string;
   readonly fault?: string;

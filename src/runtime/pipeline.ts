@@ -195,6 +195,8 @@ export class Pipeline {
         this.shared.bus.post(machine.address, effect, delivery?.cause.relay);
         break;
       case 'output':
+        // A timed pulse is no level that stays.
+        if (machine.deployment.device.outputs.get(effect.name)?.pulseLength !== undefined) break;
         machine.remember().outputs = { ...machine.memory?.outputs, [effect.name]: effect.on };
     }
   }

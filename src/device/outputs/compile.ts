@@ -108,6 +108,11 @@ function checkPulse(node: ConfigNode, written: OutputKeys, safe: Level | undefin
     if (clash)
       node.at(key).report(`"pulse" presses a button once and lets go, so this "${key}" does not go with it`, 'key');
   }
+  const { pulse, cutoff = Infinity } = written;
+  if (typeof pulse !== 'number') return;
+  for (const key of ['minOn', 'maxOn'].filter((key) => node.has(key)))
+    node.at(key).report(`"pulse" says how long it is on, so this "${key}" does not go with it`, 'key');
+  if (cutoff < pulse) node.at('cutoff').report('"cutoff" cannot be shorter than "pulse"');
 }
 
 /** Tries the wiring out, in a keyed device with two keys. */
@@ -156,8 +161,9 @@ function compileOutput(name: string, node: ConfigNode, names: Names, wired: Map<
   const [manual, fault] = (['manual', 'fault'] as const).map((key) => names.bareEvent(written[key], node.at(key)));
   if (route === undefined || reached === undefined || safe === undefined) return undefined;
 
-  const { renew, cutoff, maxOn, minOn, minOff, pulse, onStop = 'safe' } = written;
-  const limits = { renew, cutoff, maxOn, minOn, minOff, pulse };
+  const { renew, maxOn, minOn, minOff, pulse, onStop = 'safe' } = written;
+  const timed = typeof pulse === 'number' ? { pulse: true, pulseLength: pulse } : { pulse };
+  const limits = { renew, maxOn, minOn, minOff, ...timed };
   const output: Output = { name, ...reached, safe, ...limits, manual, fault, onStop, place: node.place };
   const wiring = node.findings.count > before ? undefined : checkWiring(node, output, route, names.keyed);
   if (wiring === undefined) return output;

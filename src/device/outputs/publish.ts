@@ -11,7 +11,7 @@ import { wiringEnvironment } from './environment.js';
 import { topicTarget } from './target.js';
 
 /** The part of an output that depends on how it is reached. */
-export type OutputRoute = Pick<Output, 'filters' | 'preset' | 'range' | 'wire'>;
+export type OutputRoute = Pick<Output, 'cutoff' | 'filters' | 'preset' | 'range' | 'wire'>;
 
 type LevelText = (level: Level, key: string | undefined) => string;
 

@@ -49,7 +49,10 @@ const COMMON = {
   maxOn: period.optional().describe('On for this long, it goes safe until the state stops asking.'),
   minOn: period.optional().describe('Once on, it stays on for this long, unless something is wrong.'),
   minOff: period.optional().describe('Once off, it stays off for this long.'),
-  pulse: z.boolean().optional().describe('It presses a button, so on is never sent twice, late or after a restart.'),
+  pulse: z
+    .union([period, z.boolean()])
+    .optional()
+    .describe('It presses a button for this long, or with true while a state asks. On is never sent twice or late.'),
   manual: name.optional().describe('The event raised when someone switches it by hand, which is then left alone.'),
   fault: name.optional().describe('The event raised when the level is not confirmed or cannot be set, and at `maxOn`.'),
   onStop: z.enum(['safe', 'keep']).optional().describe('What a clean stop of the daemon does. Default: safe.'),

@@ -26,7 +26,7 @@ function timesOf({ states, transitions, inputs, outputs, failsafe, keyed }: Devi
     ...[...states.values()].map(({ timeout }) => timeout?.after),
     ...transitions.map((transition) => transition.for),
     ...inputs.flatMap((input) => [input.stale?.after, input.debounce, input.for, input.maxAge]),
-    ...[...outputs.values()].flatMap(({ cutoff, maxOn, minOn, minOff }) => [cutoff, maxOn, minOn, minOff]),
+    ...[...outputs.values()].flatMap((one) => [one.cutoff, one.maxOn, one.minOn, one.minOff, one.pulseLength]),
     ...(failsafe?.longest.values() ?? []),
     failsafe?.within,
     keyed?.expire,

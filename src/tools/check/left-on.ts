@@ -34,7 +34,10 @@ function latchesOf(device: Device): Latch[] {
   // One that a safe state itself switches on has a warning of its own.
   const atRest = leavesOf(device).flatMap((leaf) => (isAtRest(device, leaf) ? outputsOnIn(device, leaf) : []));
   const outputs = [...device.outputs.values()]
-    .filter(({ name, safe, maxOn }) => safe === false && maxOn === undefined && !atRest.includes(name))
+    .filter(
+      ({ name, safe, maxOn, pulseLength }) =>
+        safe === false && (maxOn ?? pulseLength) === undefined && !atRest.includes(name),
+    )
     .map(
       ({ name }): Latch => ({
         label: `the output ${quote(name)}`,

@@ -109,12 +109,13 @@ export const statesOn = ({ switchings }: SwitchedLoad): string[] => [
   ...new Set(switchings.flatMap(({ on, hook, state }) => (on === true && hook !== 'exit' && state) || [])),
 ];
 
-/** The outputs that may be on, against their safe level, in a state. */
+/** The outputs that may be on, against their safe level, for as long as a state lasts. */
 export function outputsOnIn(device: Device, state: string): string[] {
   const active = activeStates(device, state);
   const hooks = active.toReversed().flatMap(({ enter }) => enter);
   const entries = listsOf(device).flatMap((list) => (list.hook === 'do' && list.state === state ? list.list : []));
   return [...device.outputs.values()].flatMap((output) => {
+    if (output.pulseLength !== undefined) return [];
     const setter = [...entries, ...hooks].findLast(
       (action) =>
         action.kind === 'output' && action.name === output.name && (!action.when || action.on !== output.safe),

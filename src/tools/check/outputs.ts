@@ -1,3 +1,4 @@
+import type { Action } from '../../device/action.js';
 import { actionsOf } from '../../device/actions/list.js';
 import type { Device } from '../../device/device.js';
 import { formatDuration } from '../../device/duration.js';
@@ -102,12 +103,30 @@ function* checkOutlasting(device: Device, { name, manual, maxOn, minOn = 0, plac
   }
 }
 
+/** A timed pulse runs to its end wherever the machine goes, so no claim about states can be shorter. */
+function* checkPulseLength(device: Device, { name, pulseLength = 0, place }: Output): Iterable<Found> {
+  if (device.failsafe === undefined) return;
+  const { states, within, longest } = device.failsafe;
+  const switchesOn = (action: Action): boolean => action.kind === 'output' && action.name === name && action.on;
+  const asking = [...device.states.values()].filter(
+    ({ outputs, enter }) => (outputs.get(name) ?? false) !== false || enter.some(switchesOn),
+  );
+  const limit = Math.min(
+    states.length > 0 ? within : Infinity,
+    ...[...longest].flatMap(([state, length]) => (asking.some((one) => isWithin(one.name, state)) ? length : [])),
+  );
+  if (pulseLength <= limit) return;
+  const message = `"pulse" keeps the output "${name}" on for ${formatDuration(pulseLength)} in any state, longer than the ${formatDuration(limit)} that "failsafe" claims; shorten "pulse", or give it a level`;
+  yield warning('on-in-failsafe', place, message);
+}
+
 export function* checkOutputs(device: Device, devices: readonly Device[]): Iterable<Found> {
   for (const output of device.outputs.values()) {
     const { name, safe, place } = output;
     yield* checkRivals(device, output, devices);
     yield* checkFailsafeLevel(device, output);
     yield* checkOutlasting(device, output);
+    yield* checkPulseLength(device, output);
     if (isSet(device, output)) continue;
     const level = typeof safe !== 'boolean' ? safe : safe ? 'off' : 'on';
     const message = `nothing sets the output "${name}", so it is always at its safe level; give a state \`outputs: ${flowYaml({ [name]: level })}\`, or remove the output`;

@@ -111,7 +111,8 @@ function* checkLevels({ states, outputs, inputs, data }: Device): Iterable<Found
   for (const { outputs: levels, timeout, place } of states.values()) {
     for (const [name, level] of levels) {
       const test = typeof level === 'object' ? level.test : undefined;
-      if (test?.type !== 'boolean' || timeout !== undefined || outputs.get(name)?.maxOn !== undefined) continue;
+      const { maxOn, pulseLength } = outputs.get(name) ?? {};
+      if (test?.type !== 'boolean' || (timeout ?? maxOn ?? pulseLength) !== undefined) continue;
       const read = data.fields.filter((field) => variablesOf(test).includes(`data.${field.name}`));
       const feeding = inputs.filter(({ sets }) => read.some((field) => sets?.includes(field.name)));
       if (feeding.some(({ stale }) => stale !== undefined)) continue;

@@ -116,6 +116,11 @@ describe('with a fix switched off, the check finds', () => {
     expect(result).toMatchObject({ claim: 'maxOn', steps: ['send: cold', 'daemon: crash', 'daemon: start'] });
   });
 
+  test('a timed pulse that does not end', async () => {
+    const result = await found(output('gpio: GPIO17, pulse: 500ms'), () => patch(Outputs, 'endPulse'));
+    expect(result).toMatchObject({ claim: 'pulse', steps: ['send: cold'] });
+  });
+
   test('a cutoff that is never armed', async () => {
     const result = await found(output('tasmota: plug, cutoff: 1m'), () =>
       patch(OutputLink, 'commands', function () {

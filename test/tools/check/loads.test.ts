@@ -298,3 +298,25 @@ failsafe: { states: [idle], within: 10m }
     expect([...rules(heater({ exit: to('off') })), ...rules(heater({ silent: to('off') }))]).toEqual([]);
   });
 });
+
+describe('a timed pulse', () => {
+  const door = (pulse, failsafe, lit = 'timeout: { after: 1m, to: dark }') =>
+    lamp(`enter: { output: button, to: on }, ${lit}`, {
+      top: `outputs: { button: { gpio: GPIO17, pulse: ${pulse} } }\nfailsafe: ${failsafe}`,
+    });
+
+  it('needs nothing to switch it off, as a level does', () => {
+    expect(rules(door('500ms', '{ states: [dark], within: 1m }'))).toEqual([]);
+    expect(rules(door('true', '{ states: [dark], within: 1m }'))).not.toEqual([]);
+  });
+
+  it('may be asked for in a failsafe state', () => {
+    expect(rules(door('500ms', '{ states: [dark, lit], within: 1m }', ''))).toEqual([]);
+  });
+
+  it.each(['{ states: [dark], within: 1m }', '{ longest: { lit: 1m } }'])('must not outlast %s', (failsafe) => {
+    expect(check(door('5m', failsafe))).toMatchObject([
+      { rule: 'on-in-failsafe', message: expect.stringContaining('on for 5m in any state, longer than the 1m') },
+    ]);
+  });
+});

@@ -33,7 +33,7 @@ export function compilePreset(
   if (name === undefined || relayOf === undefined) return undefined;
 
   const wire = (key: string | undefined): Wiring => {
-    const { topic, on, off, ask, report, ...rest } = relayOf(name.render(undefined, { key }));
+    const { topic, on, off, ask, report, cutoff: _, ...rest } = relayOf(name.render(undefined, { key }));
     const { on: reportsOn, off: reportsOff, ...rule } = report;
     return {
       ...rest,
@@ -44,5 +44,5 @@ export function compilePreset(
     };
   };
   const every = relayOf(name.pattern);
-  return { preset, filters: [every.report.topic, every.availability].map(filterOf), wire };
+  return { preset, cutoff: every.cutoff, filters: [every.report.topic, every.availability].map(filterOf), wire };
 }

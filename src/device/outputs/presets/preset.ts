@@ -13,6 +13,8 @@ export interface PresetRelay extends Pick<Wiring, 'setup' | 'teardown'> {
   readonly ask?: OutputCommand;
   readonly report: Omit<ReportRule, 'within'> & { readonly on: string; readonly off: string };
   readonly availability: string;
+  /** The length of the hardware's own off timer, if its commands arm that. */
+  readonly cutoff?: number;
 }
 
 /**
@@ -30,9 +32,16 @@ export function numberedChannel(node: ConfigNode, { channel }: OutputKeys, first
   return node.at('channel').report(`"channel" is the relay's number, counted from ${first}, not ${describe(channel)}`);
 }
 
-/** `cutoff` in whole seconds, rounded down so that the load is off by then. */
-export function cutoffSeconds(node: ConfigNode, { cutoff }: OutputKeys, longest: number): number | undefined {
-  if (cutoff === undefined) return undefined;
-  if (cutoff >= 1000 && cutoff <= longest * 1000) return Math.floor(cutoff / 1000);
+/**
+ * The length of the off timer of hardware that counts up to `longest` seconds. Without `cutoff`, a timed pulse arms it too,
+ * so that the button is let go even if the daemon dies.
+ */
+export function offTimer(node: ConfigNode, { cutoff, pulse }: OutputKeys, longest: number): number | undefined {
+  if (cutoff === undefined)
+    return typeof pulse === 'number' && pulse <= longest * 1000 ? Math.ceil(pulse / 1000) * 1000 : undefined;
+  if (cutoff >= 1000 && cutoff <= longest * 1000) return cutoff;
   return node.at('cutoff').report(`the timer of this hardware takes from 1s to ${formatDuration(longest * 1000)}`);
 }
+
+/** Rounded down, so that the load is off by then. */
+export const wholeSeconds = (ms: number | undefined): number | undefined => ms && Math.floor(ms / 1000);

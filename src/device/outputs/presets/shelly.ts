@@ -1,4 +1,4 @@
-import { command, cutoffSeconds, numberedChannel, type Preset, type PresetRelay } from './preset.js';
+import { command, numberedChannel, offTimer, type Preset, type PresetRelay, wholeSeconds } from './preset.js';
 
 /** The maker names no limit. */
 const LONGEST_SECONDS = 24 * 3600;
@@ -20,11 +20,12 @@ function first(name: string, channel: number): PresetRelay {
 }
 
 /** It publishes its status unasked only on a change, and only with `status_ntf`, which is off from the factory. */
-function later(name: string, channel: number, seconds: number | undefined): PresetRelay {
+function later(name: string, channel: number, cutoff: number | undefined): PresetRelay {
   const topic = `${name}/command/switch:${channel}`;
   return {
     topic,
-    on: seconds === undefined ? 'on' : `on,${seconds}`,
+    cutoff,
+    on: cutoff === undefined ? 'on' : `on,${wholeSeconds(cutoff)}`,
     off: 'off',
     ask: command(topic, 'status_update'),
     report: { topic: `${name}/status/switch:${channel}`, value: 'payload.output', on: 'true', off: 'false' },
@@ -43,8 +44,8 @@ export const shelly: Preset = (node, written) => {
       : node.at('shelly').report(`this name does not tell which Shelly it is; ${fix}`);
   }
   if (generation > 1) {
-    const seconds = cutoffSeconds(node, written, LONGEST_SECONDS);
-    return (name) => later(name, channel, seconds);
+    const cutoff = offTimer(node, written, LONGEST_SECONDS);
+    return (name) => later(name, channel, cutoff);
   }
   if (node.has('cutoff'))
     node.at('cutoff').report('a Gen1 Shelly takes no timer over MQTT; set "Auto off" on its own page instead', 'key');

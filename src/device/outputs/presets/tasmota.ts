@@ -1,4 +1,4 @@
-import { command, cutoffSeconds, numberedChannel, type Preset } from './preset.js';
+import { command, numberedChannel, offTimer, type Preset } from './preset.js';
 
 const LONGEST_SECONDS = 18 * 3600;
 /** Some builds have no more timers, and share them among further relays. */
@@ -16,9 +16,10 @@ export const tasmota: Preset = (node, written) => {
   if (/^(cmnd|stat|tele)\//.test(written.tasmota ?? ''))
     node.at('tasmota').report('"tasmota" is only the Topic of the device, as "heater" is in cmnd/heater/POWER');
   const channel = numberedChannel(node, written, 1);
-  cutoffSeconds(node, written, LONGEST_SECONDS);
-  const { cutoff } = written;
-  if (cutoff !== undefined && (channel ?? 1) > TIMERS)
+  const hasTimer = (channel ?? 1) <= TIMERS;
+  const length = offTimer(node, written, LONGEST_SECONDS);
+  const cutoff = hasTimer ? length : undefined;
+  if (written.cutoff !== undefined && !hasTimer)
     node.at('cutoff').report(`only the first ${TIMERS} relays of a Tasmota device are sure to have a timer`, 'key');
   // A device with one relay answers as POWER, and one with several as POWER1, however it was asked.
   const power = `POWER${channel ?? ''}`;
@@ -30,7 +31,7 @@ export const tasmota: Preset = (node, written) => {
       off: 'OFF',
       report: { topic: `stat/${name}/${power}`, on: 'ON', off: 'OFF' },
       availability: `tele/${name}/LWT`,
-      ...(cutoff !== undefined && { setup: timer(pulseTime(cutoff)), teardown: timer(0) }),
+      ...(cutoff !== undefined && { cutoff, setup: timer(pulseTime(cutoff)), teardown: timer(0) }),
     };
   };
 };

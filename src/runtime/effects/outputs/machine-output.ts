@@ -9,6 +9,7 @@ import type { Address, OutputView } from '../../observe/view.js';
 import { askedLevel } from './asked.js';
 import { type LinkOwner, OutputLink, TRIES } from './link.js';
 import { cachedReader, type SafeOrder } from './safe-order.js';
+import { TimedPulse } from './timed-pulse.js';
 
 /** What is stored of an output. Times are in milliseconds since 1970. */
 export interface SavedLevel {
@@ -29,6 +30,7 @@ export interface SavedLevel {
 /** One output of one machine. It turns what the state asks for into the wanted level, within the output's limits. */
 export class MachineOutput implements LinkOwner {
   readonly link: OutputLink | undefined;
+  readonly timed: TimedPulse | undefined;
   /** An operator has moved the machine, so going safe does not wait for `minOn`. */
   urgent = false;
 
@@ -77,6 +79,9 @@ export class MachineOutput implements LinkOwner {
       this.tripped = saved.tripped === true && output.maxOn !== undefined;
     }
     this.spent = stored !== undefined;
+    this.timed = output.pulseLength
+      ? new TimedPulse(machine, output, this.spent, () => outputs.endPulse(this))
+      : undefined;
     this.shown = saved && this.view();
   }
 
@@ -159,7 +164,7 @@ export class MachineOutput implements LinkOwner {
     this.show();
   }
 
-  /** A commit takes too long. Going safe does not wait for it, though any other change does. */
+  /** A commit takes too long, or a pulse is over. Going safe waits for no commit, though any other change does. */
   hurry(): void {
     const { safe } = this.output;
     if (this.given?.level === safe && !this.link?.manual) return;
@@ -246,6 +251,7 @@ export class MachineOutput implements LinkOwner {
   }
 
   private asked(): Level {
+    if (this.timed !== undefined) return this.timed.asks(this.distrusted);
     const asked = askedLevel(this.machine, this.output);
     this.spent = this.pulse && asked === true && (this.spent || this.distrusted);
     return this.spent ? false : asked;
@@ -301,6 +307,7 @@ export class MachineOutput implements LinkOwner {
       this.given = { level, order };
       this.pending = false;
       if (!outputs.mayDrive(this)) return;
+      this.timed?.given(level === true);
       if (line === undefined) link?.set(level);
       else outputs.lines.set(line, level === true, this.lineReported);
       this.raised.failed = false;

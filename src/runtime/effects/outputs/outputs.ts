@@ -122,6 +122,7 @@ export class Outputs implements LinkHost {
       if (this.owners.get(driver.wiring.target) === driver) this.owners.delete(driver.wiring.target);
       this.index(driver, false);
       driver.link?.close();
+      driver.timed?.close();
       if (driver.link !== undefined && !this.stopping) this.parts().publisher.dropLevel(driver.link);
     }
   }
@@ -177,12 +178,23 @@ export class Outputs implements LinkHost {
     };
   }
 
-  stepped({ machine, event, ending }: DeviceStep): void {
+  stepped(step: DeviceStep): void {
+    const { machine, event, ending } = step;
     const levels = machine.memory?.levels;
     if (ending !== undefined || event === RESET) this.parts().reporter.faultsChanged(machine.address);
     if (levels === undefined) return;
     if (event === RESET) for (const driver of levels) driver.urgent = true;
+    for (const { timed } of levels) timed?.follow(step);
     this.touch(machine);
+  }
+
+  /** A timed pulse is over. Its end goes out now, whatever the store is doing. */
+  endPulse(driver: MachineOutput): void {
+    const { journal, publisher } = this.parts();
+    driver.hurry();
+    if (journal.closed) return;
+    this.entities.send();
+    publisher.send();
   }
 
   /** Something has happened that the machine's levels depend on. */

@@ -70,7 +70,8 @@ export function askedLevel(
 ): Level | undefined {
   const { runtime } = virtual;
   const state = runtime.stateOf(address);
-  if (state === undefined) return output.safe;
+  // A timed pulse always ends, whatever the state.
+  if (state === undefined || output.pulseLength !== undefined) return output.safe;
   if (!isPublished(output) && !device.switchedOutputs.has(output.name))
     return givenLevel(device, output, address, virtual, state);
   const safe = safeStates.get(output) ?? findSafeStates(device, output);

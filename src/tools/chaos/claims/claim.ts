@@ -2,7 +2,7 @@ import type { Fields } from '../../../device/step.js';
 
 /** A claim that does not hold. */
 export interface Breach {
-  readonly claim: 'level' | 'maxOn' | 'cutoff' | 'failsafe' | 'longest' | 'error';
+  readonly claim: 'level' | 'maxOn' | 'cutoff' | 'pulse' | 'failsafe' | 'longest' | 'error';
   readonly message: string;
   /** The `expect` of a scenario that fails at this instant. */
   readonly expect: Fields;

@@ -12,11 +12,11 @@ import type { Breach, Inspection, Restart } from './claim.js';
 const BACK_OFF = 60_000;
 
 /** How long a relay that can be reached may be at a level other than the one that its state asks for. */
-export function settlingTime({ minOn = 0, minOff = 0, renew = 0 }: Output, within = 0): number {
-  return Math.max(BACK_OFF, within) + Math.max(minOn, minOff) + renew;
+export function settlingTime({ minOn = 0, minOff = 0, renew = 0, pulseLength = 0 }: Output, within = 0): number {
+  return Math.max(BACK_OFF, within) + Math.max(minOn, minOff, pulseLength) + renew;
 }
 
-/** Follows one relay, and checks its level, `maxOn` and `cutoff`. */
+/** Follows one relay, and checks its level, `maxOn`, `cutoff` and `pulse`. */
 export class RelayClaims {
   private asked: Level | undefined;
   /** Since when it can be reached, and has missed nothing. */
@@ -27,6 +27,8 @@ export class RelayClaims {
   private onSince: number | undefined;
   /** When a command last switched it on or kept it so, if nothing else has moved it since. */
   private commandedAt: number | undefined;
+  /** When a command switched it on for a timed pulse, if nothing has come between since. */
+  private pressedAt: number | undefined;
   /** Its level may be wrong, and nothing has happened since from which the daemon could know or would send it again. */
   private unknowable = false;
   /** It has moved, and no report has told the daemon. */
@@ -50,7 +52,10 @@ export class RelayClaims {
     const { relay } = this;
     const now = this.virtual.world.now();
     if (this.unreported && (event === 'obeyed' || event === 'reported')) this.countAfresh();
+    if (event === 'missed' || event === 'moved') this.pressedAt = undefined;
     if (event === 'obeyed') {
+      this.pressedAt = relay.on && relay.output.pulseLength !== undefined ? (this.pressedAt ?? now) : undefined;
+      if (this.pressedAt !== undefined) this.calmSince = now;
       this.unreported &&= relay.wiring.report !== undefined;
       this.commandedAt = relay.on && relay.output.cutoff !== undefined ? now : undefined;
       this.learn();
@@ -79,6 +84,7 @@ export class RelayClaims {
   }
 
   restarted({ forgetful, misdated }: Restart): void {
+    this.pressedAt = undefined;
     if (forgetful || misdated) this.countAfresh();
     if (forgetful) [this.knownTo, this.forgotten] = [undefined, true];
     // Nothing can be made safe that the store has never heard of.
@@ -86,6 +92,7 @@ export class RelayClaims {
   }
 
   edited(): void {
+    this.pressedAt = undefined;
     this.calmSince = this.virtual.world.now();
     this.countAfresh();
   }
@@ -94,7 +101,7 @@ export class RelayClaims {
     const { relay, virtual } = this;
     const { now, slack } = inspection;
     const { output, wiring, address } = relay;
-    const { cutoff, maxOn } = output;
+    const { cutoff, maxOn, pulseLength } = output;
     if (cutoff !== undefined && this.commandedAt !== undefined) {
       inspection.due(this.commandedAt + cutoff + 1000, () =>
         this.breach('cutoff', false, `over ${formatDuration(cutoff)} after its last command, which is its cutoff`),
@@ -103,7 +110,13 @@ export class RelayClaims {
     const reachable = virtual.running && (wiring.line !== undefined || relay.reachable);
     if (!this.reachable) this.reachedSince = this.calmSince = now;
     this.reachable = reachable;
+    if (!reachable) this.pressedAt = undefined;
     if (!virtual.running) return;
+    if (pulseLength !== undefined && this.pressedAt !== undefined) {
+      inspection.due(this.pressedAt + pulseLength + slack, () =>
+        this.breach('pulse', false, `over ${formatDuration(pulseLength)} after it went on, which is its pulse`),
+      );
+    }
 
     const device = virtual.runtime.devices.get(address.machine);
     const { owned } = this;
