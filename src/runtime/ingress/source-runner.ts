@@ -62,6 +62,14 @@ export class SourceRunner implements SourceHost {
     else this.fault('junk' in rejection ? rejection.junk : rejection.refusal.message);
   }
 
+  recall(): string | undefined {
+    return this.deployment.shared.notes.get(this.note);
+  }
+
+  remember(text: string): void {
+    this.deployment.shared.notes.set(this.note, text);
+  }
+
   follow(address: Address): void {
     if (this.stopped) return;
     const follower: Follower = {
@@ -131,6 +139,11 @@ export class SourceRunner implements SourceHost {
 
   subscribe(filter: string, listener: (message: DecodedMessage) => void): void {
     if (!this.stopped) this.unsubscribes.push(this.deployment.shared.subscriptions.listen(filter, listener));
+  }
+
+  /** By the label and not the id, so that it outlasts a change of the input's event. */
+  private get note(): string {
+    return `source ${this.device.name} ${this.input.label}`;
   }
 
   private recover(): void {

@@ -31,6 +31,10 @@ export interface SourceHost {
   alive(): void;
   /** Gives `sensor_fault`, and raises the input's `fault` event once until the source recovers. */
   fault(cause: string): void;
+  /** What `remember` was last given, in any run, for an input of this device with this label. */
+  recall(): string | undefined;
+  /** Stores a text, in one commit with the steps of this turn. It works until the source's `stop` has resolved. */
+  remember(text: string): void;
   /** Has the state and data of that machine, or of all of a keyed device, given as values: now, and at each change. */
   follow(address: Address): void;
   /** Has the states of these entities of Home Assistant given as values. A `*` stands for any characters. */
