@@ -11,7 +11,7 @@ const KEYRING = '/usr/share/keyrings/debian-archive-keyring.gpg';
 const run = async (program, args) => (await promisify(execFile)(program, args, { maxBuffer: 2 ** 26 })).stdout;
 
 /** The mirror that this machine's apt uses. */
-async function mirror() {
+export async function mirror() {
   const format = ['--format', '$(REPO_URI)', 'Identifier: Packages', 'Component: main'];
   const listed = await run('apt-get', ['indextargets', '--no-release-info', ...format]);
   const found = listed.split('\n').find((uri) => /\/debian\/?$/.test(uri));
@@ -19,9 +19,12 @@ async function mirror() {
   return found;
 }
 
-/** Gives a folder that holds `packages` of a Debian release and all that they depend on, the C library too. */
-export async function unpack(release, packages) {
-  const root = join(CACHE, [release, ...packages].join('-'));
+/**
+ * Gives a folder that holds `packages` of a Debian release and all that they depend on, the C library too. They are for
+ * this machine unless an `architecture` is given. `name` is the folder's path in the cache.
+ */
+export async function unpack(release, packages, { architecture, name = [release, ...packages].join('-') } = {}) {
+  const root = join(CACHE, name);
   if (existsSync(root)) return root;
   const work = `${root}.partial`;
   rmSync(work, { recursive: true, force: true });
@@ -36,6 +39,7 @@ export async function unpack(release, packages) {
     'Dir::Etc::SourceParts': join(work, 'none'),
     'Acquire::Languages': 'none',
     'APT::Install-Recommends': 'false',
+    ...(architecture && { 'APT::Architecture': architecture, 'APT::Architectures': architecture }),
   }).flatMap(([name, value]) => ['-o', `${name}=${value}`]);
   await run('apt-get', [...settings, 'update', '--error-on=any']);
   await run('apt-get', [...settings, 'install', '--download-only', '--yes', ...packages]);
