@@ -13,6 +13,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   watch: () => import('./commands/watch.js'),
   history: () => import('./commands/history.js'),
   override: () => import('./commands/override.js'),
+  safe: () => import('./commands/safe.js'),
   check: () => import('./commands/check.js'),
   test: () => import('./commands/test.js'),
   replay: () => import('./commands/replay.js'),

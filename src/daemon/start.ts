@@ -23,6 +23,7 @@ import { maskedLog } from './masked-log.js';
 import { checkId, type DaemonOptions } from './options.js';
 import { type DeviceHost, type DeviceWatcher, watchDevices } from './reload.js';
 import { realPorts, startObservers } from './runtime-parts.js';
+import { keepForSafe } from './safe/notes.js';
 import { Stops } from './stops.js';
 import { VERSION } from './version.js';
 
@@ -146,7 +147,10 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
   stops.push(() => runtime.stop());
   if (options.id === undefined) runtime.keepNote('id', id);
   if (options.log === undefined) logSteps(runtime, log, logLevel);
+  keepForSafe(runtime, id, options, transport.url);
   await runtime.start(cluster?.local.wanted() ?? devices);
+  // Only now is the embedded broker's port known, if it was free to choose.
+  keepForSafe(runtime, id, options, transport.url);
   await versions.follow(host, devices);
   levels.start();
 

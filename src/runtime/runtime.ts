@@ -11,7 +11,7 @@ import type { Journal } from './journal.js';
 import { Deployment } from './machines/deployment.js';
 import type { Vet } from './machines/hazards.js';
 import { shutDown, shutdownPlan } from './machines/shutdown.js';
-import { LOADS, leaveSafe } from './machines/stored-loads.js';
+import { LOADS, leaveSafe, RUNNING } from './machines/stored-loads.js';
 import { Inspector } from './observe/inspector.js';
 import type { Address, Reply } from './observe/view.js';
 import { CHECKPOINT, Pipeline } from './pipeline.js';
@@ -21,8 +21,7 @@ import { transportListener } from './transport-listener.js';
 import { WallClockFollower } from './wall-clock.js';
 import { within } from './within.js';
 
-/** A note that is there from a device's start until all its lazy changes are stored. A crash leaves it behind. */
-const running = ({ device }: Deployment): string => `running ${device.name}`;
+const running = ({ device }: Deployment): string => RUNNING + device.name;
 
 /** Runs devices on a clock, a store and a transport. The daemon and the tools differ only in which ones they give it. */
 export class Runtime extends Inspector {

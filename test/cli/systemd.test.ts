@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { systemdUnit } from '../../src/cli/systemd.js';
+import { systemdUnit } from '../../src/cli/systemd/unit.js';
 import { CLI } from '../support/command.js';
 import { folder } from '../support/folder.js';
 import { describeWith } from '../support/programs.js';
@@ -23,6 +24,7 @@ test('the unit runs the daemon in the folder, as the user, with the hardware gro
       'WorkingDirectory=/srv/50%% off',
       'ReadWritePaths="/srv/50%% off"',
       'ExecStart="/bin/node" "/a b/main.js" run',
+      'ExecStopPost=-"/bin/node" "/a b/main.js" safe',
     ]),
   );
 });
@@ -35,6 +37,30 @@ test('its hardening leaves Node its compiler, and the daemon its GPIO chips, key
   expect(
     lines.filter((line) => /^(MemoryDenyWriteExecute|Private(Devices|Users|Network)|ProcSubset)=/.test(line)),
   ).toEqual([]);
+});
+
+describeWith('timeout', 'the wait for the clock', () => {
+  /** Runs the unit's own line, where each second of sleep is one of uptime. Gives the uptime at its end. */
+  function waitUntil(uptime, timedatectl) {
+    const home = folder({ uptime: `${uptime}.25 1.00\n` });
+    const programs = { timedatectl, sleep: 'IFS=. read up _ < uptime; echo "$((up + $1)).25 1.00" > uptime' };
+    for (const [name, text] of Object.entries(programs))
+      writeFileSync(join(home, name), `#!/bin/sh\n${text}\n`, { mode: 0o755 });
+    const [, script] = /^ExecStartPre=-\/bin\/sh -c '(.*)'$/m.exec(systemdUnit({ folder: home }));
+    const line = script.replaceAll('$$', '$').replace('/proc/uptime', 'uptime');
+    spawnSync('sh', ['-c', line], { cwd: home, env: { PATH: `${home}:${process.env.PATH}` } });
+    return Number.parseInt(readFileSync(join(home, 'uptime'), 'utf8'), 10);
+  }
+
+  test.each([
+    ['ends when the clock is set', 50, 'echo yes; grep -q ^52 uptime && echo yes || echo no', 52],
+    ['ends a minute after the boot of a computer that is offline', 57, 'echo yes; echo no', 60],
+    ['does not hold up a later restart', 4000, 'echo yes; echo no', 4000],
+    ['is left out with NTP off', 20, 'echo no; echo no', 20],
+    ['is left out where nothing can tell', 20, 'exit 1', 20],
+  ])('%s', (_, uptime, timedatectl, end) => {
+    expect(waitUntil(uptime, timedatectl)).toBe(end);
+  });
 });
 
 test.each(['/srv/a\nExecStartPre=/bin/x', '/srv/"a"', '/srv/a\\', '/srv/$HOME'])('the folder %j is refused', (path) => {

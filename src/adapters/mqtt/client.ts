@@ -30,6 +30,8 @@ export interface BrokerTransportSettings extends TransportSettings {
   readonly persistent?: boolean;
   /** Keeps the list of subscriptions, so that the next run can end those it does not want. */
   readonly notes?: SubscriptionNotes;
+  /** It is no daemon, so it has no will and says neither `online` nor `offline`. */
+  readonly unannounced?: boolean;
   /** Awaited before each connection, as one throws out whoever else has this id. */
   readonly mayConnect?: (signal: AbortSignal) => Promise<void>;
 }
@@ -112,7 +114,7 @@ export class BrokerTransport implements Transport {
     if (connection !== undefined) {
       // What comes from now on is not acknowledged, so the broker keeps it for the next run.
       this.receiver.stop();
-      if (quietly) connection.end();
+      if (quietly || this.settings.unannounced) connection.end();
       else connection.publish(this.status('offline'), () => connection.end());
       await within(STOP_MS, connection.closed);
       connection.destroy();
@@ -146,7 +148,7 @@ export class BrokerTransport implements Transport {
     return connect(settings, {
       clientId: `ufsm-${settings.id}`,
       persistent: settings.persistent ?? true,
-      will: this.status('offline'),
+      will: settings.unannounced ? undefined : this.status('offline'),
       timeout: CONNECT_TIMEOUT_MS,
       deadline: settings.deadline,
       maxPayload: settings.maxPayload,
@@ -210,6 +212,10 @@ export class BrokerTransport implements Transport {
     const current = (): boolean => !signal.aborted && this.connection === connection;
     const sayOnline = (): void => {
       if (!current()) return;
+      if (this.settings.unannounced) {
+        online();
+        return;
+      }
       connection.publish(this.status('online'), (failure) => {
         if (failure?.passing) setTimeout(sayOnline, RETRY_MS).unref();
         online();

@@ -37,7 +37,7 @@ async function init(
   { systemd, use }: { readonly systemd?: boolean; readonly use?: string },
 ): Promise<void> {
   if (systemd) {
-    const { systemdUnit } = await import('../systemd.js');
+    const { systemdUnit } = await import('../systemd/unit.js');
     process.stdout.write(systemdUnit({ folder: resolve(folder) }));
     return;
   }

@@ -24,6 +24,7 @@ import {
   sysfsOption,
 } from '../options.js';
 import { handleStrayErrors } from '../stray-errors.js';
+import { notifySystemd } from '../systemd/notify.js';
 
 const { InvalidArgumentError } = requirePackage('commander');
 
@@ -127,6 +128,7 @@ async function run(paths: readonly string[], flags: RunFlags): Promise<void> {
   const starting = import('../../daemon/start.js').then(({ launch }) => launch(optionsOf(paths, flags)));
   handleSignals(starting, flags.cluster === undefined ? STOP_WITHIN : LEAVE_WITHIN);
   handleStrayErrors(starting);
+  if (process.env.NOTIFY_SOCKET) notifySystemd(starting);
   outlastTerminal();
   const daemon = await starting;
   setFlagsFromString('--semi-space-growth-factor=2');

@@ -142,7 +142,9 @@ function unconfirmedOrders({ memory }: Machine): SafeOrder[] | undefined {
 }
 
 export function shutdownPlan(machine: Machine): ShutdownPlan | undefined {
-  const outputs = machine.memory?.levels?.map((output) => output.safeOrder());
+  const outputs = machine.memory?.levels?.map(
+    (level): SafeOrder => (level.output.onStop === 'keep' ? { ...level.safeOrder(), keep: true } : level.safeOrder()),
+  );
   const { exits, enters } = partingOf(machine.deployment.device, machine.state);
   const unconfirmed = unconfirmedOrders(machine);
   if (exits.length + enters.length === 0 || machine.seq < 0)

@@ -7,6 +7,8 @@ import { shutDown } from './shutdown.js';
 
 /** A note for each device whose stored machines may hold loads to make safe, should it not come back. */
 export const LOADS = 'loads ';
+/** A note for each device from its start until all its lazy changes are stored. A crash leaves it behind. */
+export const RUNNING = 'running ';
 
 /** Whether a runtime that started on this store with no device might have something to switch off. */
 export function mayHoldLoads(store: Store): boolean {

@@ -12,6 +12,7 @@ import { BrokerWarnings, EMBEDDED_LIMITS, type EmbeddedLimits } from './limits.j
 import { type BrokerJournal, type BrokerMessage, clientMessage, ownMessage } from './message.js';
 import { RetainedMessages } from './retained.js';
 import { queuedFor, Sessions } from './sessions.js';
+import { takeMissed } from './stand-in/missed.js';
 import { StartupBuffer } from './startup-buffer.js';
 import { StartupStore } from './startup-store.js';
 
@@ -28,6 +29,8 @@ export interface EmbeddedTransportSettings extends TransportSettings {
   readonly journal?: (() => BrokerJournal) | undefined;
   /** Milliseconds after the start in which a command waits for its hardware to subscribe. */
   readonly startupWait?: number;
+  /** It runs without its daemon, so it says `offline`, and leaves what the daemon has missed in the store. */
+  readonly standsIn?: boolean;
   readonly brokerLimits?: Partial<EmbeddedLimits>;
 }
 
@@ -92,9 +95,12 @@ export class EmbeddedTransport implements Transport {
     this.listening.broker.on('clientDisconnect', (client) => {
       if ('_disconnected' in client && client._disconnected) this.deduplication.left(client.id);
     });
+    const { standsIn } = this.settings;
+    // Before any level goes out, as they may change it.
+    if (journal !== undefined && !standsIn) for (const message of takeMissed(journal)) this.pass(message);
     await listener.connected();
     listener.caughtUp?.();
-    this.publish(this.status('online'), () => {});
+    this.publish(this.status(standsIn ? 'offline' : 'online'), () => {});
     void this.replay(this.wanted, true);
   }
 
@@ -128,6 +134,14 @@ export class EmbeddedTransport implements Transport {
     running.buffer.stop();
     running.sessions.stop();
     await this.listening?.close();
+  }
+
+  /** Whether a client that names the topic, as hardware does and a logger does not, has been sent all that it is owed. */
+  hasReached(topic: string): boolean {
+    return [...(this.running?.sessions.match(topic) ?? [])].some(
+      ([{ client, queue }, matching]) =>
+        client && !queue.busy && matching.some((each) => [topic, `${topic}/#`].includes(each.topic)),
+    );
   }
 
   private status(payload: 'online' | 'offline'): Outbound {

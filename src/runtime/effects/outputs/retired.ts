@@ -11,6 +11,10 @@ export const RETIRED = 'retired-outputs';
 /** Hardware that has not answered by then is taken to be gone for good. */
 const LONGEST_SEARCH = 7 * 24 * 60 * 60 * 1000;
 
+/** A fault of a retired output is this, followed by its cause. */
+export const faultOpening = ({ name, target }: SafeOrder): string =>
+  `output ${name}: ${target} is no longer driven and must go safe, but `;
+
 export interface SavedRetirement {
   readonly from: Address;
   readonly order: SafeOrder;
@@ -55,10 +59,7 @@ export class RetiredOutput implements LinkOwner {
       order.register && this.link ? this.shared.outputs.registers.explain(this.link) : 'it does not confirm that';
     const cause = this.lineFault ?? away ?? (this.failed ? why : undefined);
     if (cause === undefined) return undefined;
-    return {
-      ...from,
-      message: `output ${order.name}: ${order.target} is no longer driven and must go safe, but ${cause}`,
-    };
+    return { ...from, message: faultOpening(order) + cause };
   }
 
   change(keep: boolean): Change {

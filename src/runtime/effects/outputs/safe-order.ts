@@ -28,6 +28,8 @@ export interface SafeOrder {
   readonly reported?: string;
   /** The hardware has said that it is gone. */
   readonly gone?: true;
+  /** A clean stop leaves it as it is. */
+  readonly keep?: true;
 }
 
 const readers = new Map<string | undefined, ReportReader>();

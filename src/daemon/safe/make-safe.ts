@@ -1,0 +1,145 @@
+import { resolve } from 'node:path';
+import type { BrokerSettings } from '../../adapters/mqtt/settings.js';
+import { outputPorts } from '../../adapters/outputs/start.js';
+import { LeftStore } from '../../adapters/store/left/left-store.js';
+import { SystemClock } from '../../core/clock.js';
+import { formatDuration } from '../../device/duration.js';
+import { causeOf } from '../../device/problem.js';
+import { silentLogger } from '../../runtime/ports/logger.js';
+import { within } from '../../runtime/within.js';
+import { SafeAttempt, type SafeWay } from './attempt.js';
+import { CONNECTIONS, type LastConnections, UNREACHED } from './notes.js';
+import { changesFor, isInDoubt, type StoredOutput, storedOutputs } from './stored-outputs.js';
+
+/** Milliseconds for which this computer's own hardware has the processor to itself. */
+const HEAD_START = 1000;
+/** The longest wait for connections to close. */
+const CLOSING = 3000;
+
+export interface SafeOptions {
+  readonly data: string;
+  /** Milliseconds that hardware has to confirm. */
+  readonly within: number;
+  /** Ends that wait early. */
+  readonly signal?: AbortSignal;
+  /** Also the outputs that a clean stop has kept. */
+  readonly all?: boolean;
+  /** How the daemon ended, if a service manager says so. Only what is still to be done is then done. */
+  readonly ending?: 'clean' | 'failed' | undefined;
+  readonly sysfs?: string;
+  /** These two are asked only if needed, so that a setting which cannot be read keeps no other output on. */
+  mqtt(last: LastConnections): BrokerSettings;
+  homeAssistant(last: LastConnections): { readonly url?: string | undefined; readonly token?: string | undefined };
+  /** Told each outcome as soon as it is known. */
+  tell(output: StoredOutput, outcome: SafeOutcome): void;
+  warn(message: string): void;
+}
+
+export type SafeOutcome = 'safe' | 'kept' | { readonly unreached: string };
+
+/** It cannot have been switched by hand, and takes no time to reach, so setting it again does no harm. */
+const isOwn = ({ order }: StoredOutput): boolean => order.line !== undefined || order.register?.local === true;
+
+/** A stop waits for no report, so only one that found the way cut is known to have left a load on. */
+function outlastedStop(output: StoredOutput): boolean {
+  const { order, saved } = output;
+  return saved !== undefined && (isInDoubt(output) || (order.register !== undefined && saved.paused !== undefined));
+}
+
+async function homeAssistantWay({ url, token }: ReturnType<SafeOptions['homeAssistant']>): Promise<SafeWay> {
+  if (!url) throw new Error('there is no Home Assistant to ask; give --homeassistant-url');
+  const { apiEndpoint } = await import('../../adapters/home-assistant/api/endpoint.js');
+  const { ApiConnection } = await import('../../adapters/home-assistant/api/connection.js');
+  return { parts: { homeAssistant: new ApiConnection(apiEndpoint(url, token), new SystemClock(), silentLogger) } };
+}
+
+/** Gives, by target, whether each output was reached. */
+async function drive(
+  outputs: readonly StoredOutput[],
+  store: LeftStore,
+  notes: ReadonlyMap<string, string>,
+  options: SafeOptions,
+): Promise<Map<string, boolean>> {
+  const reached = new Map<string, boolean>();
+  const attemptAt = (some: readonly StoredOutput[]): SafeAttempt =>
+    new SafeAttempt(some, (output) => {
+      reached.set(output.order.target, true);
+      options.tell(output, 'safe');
+    });
+  const overMqtt = outputs.filter(({ order }) => !(order.line ?? order.register ?? order.entity));
+  const direct = attemptAt(outputs.filter(({ order }) => order.line ?? order.register));
+  const mqtt = attemptAt(overMqtt);
+  const home = attemptAt(outputs.filter(({ order }) => order.entity));
+
+  const late = new AbortController();
+  const timer = setTimeout(() => late.abort(), options.within);
+  const over = AbortSignal.any([late.signal, options.signal ?? late.signal]);
+  const first = direct.run(async () => ({ parts: outputPorts({ sysfs: options.sysfs }) }), over);
+  await within(Math.min(HEAD_START, options.within / 4), first);
+  const last: LastConnections = JSON.parse(notes.get(CONNECTIONS) ?? '{}');
+  const daemon = { id: last.id ?? notes.get('id') ?? 'ufsm', prefix: last.prefix ?? 'ufsm', store, warn: options.warn };
+  await Promise.all([
+    first,
+    mqtt.run(async (runtime) => {
+      const { mqttWay } = await import('./mqtt.js');
+      return mqttWay({ ...daemon, settings: options.mqtt(last), outputs: overMqtt }, runtime);
+    }, over),
+    home.run(async () => homeAssistantWay(options.homeAssistant(last)), over),
+  ]);
+  clearTimeout(timer);
+
+  const silent = options.signal?.aborted
+    ? 'the wait for it was cut short'
+    : `it did not confirm that within ${formatDuration(options.within)}`;
+  for (const attempt of [direct, mqtt, home]) {
+    const causes = attempt.causes();
+    for (const [target, output] of attempt.left) {
+      reached.set(target, false);
+      options.tell(output, { unreached: causes.get(target) ?? silent });
+    }
+  }
+  await within(CLOSING, Promise.all([direct, mqtt, home].map((attempt) => attempt.stop())));
+  return reached;
+}
+
+async function makeStoreSafe(store: LeftStore, options: SafeOptions): Promise<void> {
+  const { all, ending } = options;
+  if (store.backup !== undefined) options.warn(`The store is damaged, so the outputs are those of ${store.backup}.`);
+  const notes = new Map(store.read('notes', 'daemon'));
+  const stored = storedOutputs(store, notes);
+  const wasStopped = ({ stopped }: StoredOutput): boolean => stopped && !all && ending !== 'failed';
+  const isKept = (output: StoredOutput): boolean => output.order.keep === true && wasStopped(output);
+  // A daemon that fails to start again and again must not have someone's lamp switched off each time. One that cannot
+  // write may have run without removing the note.
+  const earlier = ending !== undefined && !all ? notes.get(UNREACHED) : undefined;
+  const unreached = earlier !== undefined && store.writable ? new Set<string>(JSON.parse(earlier)) : undefined;
+  const isDue = (output: StoredOutput): boolean => {
+    if (isKept(output)) return false;
+    if (ending === undefined || isOwn(output)) return true;
+    return unreached?.has(output.order.target) ?? (!wasStopped(output) || outlastedStop(output));
+  };
+  for (const output of stored.filter(isKept)) options.tell(output, 'kept');
+  const due = stored.filter(isDue);
+  if (due.length === 0) return;
+
+  const reached = await drive(due, store, notes, options);
+  const [changes, history] = changesFor(store, notes, reached, Date.now());
+  const value = JSON.stringify([...reached].flatMap(([target, done]) => (done ? [] : target)));
+  if (!stored.some(wasStopped) && value !== notes.get(UNREACHED))
+    changes.push({ shelf: 'notes', group: 'daemon', name: UNREACHED, value });
+  try {
+    store.commit(changes, history);
+  } catch (error) {
+    options.warn(`The next start will not know of this, and may cut a minOff short: ${causeOf(error)}.`);
+  }
+}
+
+/** Sets the outputs in a data folder to their safe levels, with no device file. Throws if a daemon has the folder. */
+export async function makeSafe(options: SafeOptions): Promise<void> {
+  const store = new LeftStore(resolve(options.data));
+  try {
+    await makeStoreSafe(store, options);
+  } finally {
+    store.close();
+  }
+}
