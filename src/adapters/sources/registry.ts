@@ -5,6 +5,7 @@ import { gpio } from './gpio/kind.js';
 import { homeassistant } from './homeassistant.js';
 import { keys } from './keys/kind.js';
 import { machine } from './machine.js';
+import { modbus } from './modbus.js';
 import { mqtt } from './mqtt.js';
 import { ds18b20 } from './sensors/ds18b20/kind.js';
 import { sensor } from './sensors/function.js';
@@ -14,6 +15,7 @@ import { hwmon } from './sensors/hwmon/kind.js';
 import { iio } from './sensors/iio/kind.js';
 import { command, file } from './sensors/text/kinds.js';
 import { thermal } from './sensors/thermal/kind.js';
+import { serial } from './serial.js';
 import { sun } from './sun.js';
 
 export type { InputKind, SourceDescription } from './kind.js';
@@ -35,6 +37,8 @@ export const INPUT_KINDS = {
   http,
   gpio,
   keys,
+  serial,
+  modbus,
   machine,
   homeassistant,
   every,

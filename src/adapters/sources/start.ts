@@ -10,5 +10,3 @@ export async function startSource(
   const kind: InputKind = INPUT_KINDS[source.kind];
   return kind.start?.(host, source, { sysfs });
 }
-
-export { startOutput } from '../outputs/start.js';

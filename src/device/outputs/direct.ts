@@ -8,6 +8,7 @@ import {
 import type { ConfigNode } from '../compile/config-node.js';
 import type { Names } from '../compile/names.js';
 import type { Level, Wiring } from '../output.js';
+import { comparable } from '../report.js';
 import { CHECK_EVERY, type OutputKeys, outputConfirmSchema } from '../schema/outputs.js';
 import type { OutputRoute } from './publish.js';
 
@@ -37,7 +38,7 @@ function compileReadBack(
   }
   return {
     within: confirm.within ?? described.within,
-    expected: (level) => String((level ? confirm.on : confirm.off) ?? described.expected(level)),
+    expected: (level) => comparable(String((level ? confirm.on : confirm.off) ?? described.expected(level))),
   };
 }
 

@@ -57,7 +57,7 @@ test('every key of a device, a state, a row and an action has a description and 
   const { inputs, ...rest } = schema.properties;
   const keys = properties([{ properties: rest }, schema.definitions, inputs.anyOf[0].items.anyOf.slice(0, 4)]);
   expect(keys.length).toBeGreaterThan(100);
-  const pages = manual + read('docs/http.md') + read('docs/blueprints.md');
+  const pages = manual + ['http', 'blueprints', 'modbus', 'pwm'].map((page) => read(`docs/${page}.md`)).join('');
   expect(
     keys.filter(([key, { description }]) => !description || !pages.includes(`\`${key}\``)).map(([key]) => key),
   ).toEqual([]);

@@ -7,6 +7,8 @@ const maybe = (random, probability, value) => (random.chance(probability) ? valu
 /** How an output is reached. `name` is that of its hardware, and may hold the key. */
 const ROUTES = {
   gpio: (_, __, line) => ({ gpio: `GPIO${line}` }),
+  coil: (_, random, address) => ({ modbus: `r${address}`, coil: address, every: maybe(random, 0.7, '45s') }),
+  pwm: (_, __, channel) => ({ pwm: channel, chip: `r${channel}`, frequency: 100, safe: 0, every: '2m' }),
   tasmota: (name, random) => ({ tasmota: name, channel: maybe(random, 0.3, 2) }),
   shelly1: (name) => ({ shelly: name, generation: 1 }),
   shelly2: (name) => ({ shelly: name, generation: 2 }),
@@ -29,7 +31,7 @@ const ROUTES = {
 
 /** `hardware` tells the relay from all others. */
 function randomOutput(random, keyed, hardware) {
-  const route = random.pick(Object.keys(ROUTES).filter((name) => !keyed || name !== 'gpio'));
+  const route = random.pick(Object.keys(ROUTES).filter((name) => !keyed || !['gpio', 'coil', 'pwm'].includes(name)));
   const reached = ROUTES[route](`r${hardware}${keyed ? '/{{ key }}' : ''}`, random, hardware);
   const reports = reached.confirm !== undefined || !['gpio', 'plain', 'dimmer'].includes(route);
   return {
@@ -70,7 +72,7 @@ export function randomDevice(random) {
   const failing = random.chance(0.25);
   const levels = () => {
     const given = Object.entries(outputs).filter(() => random.chance(0.7));
-    const choices = ({ payload }) => (payload ? [40, 100, 'data.level'] : ['on', 'on', 'on', 'off', 'data.level > 20']);
+    const choices = ({ safe }) => (safe === 0 ? [40, 100, 'data.level'] : ['on', 'on', 'on', 'off', 'data.level > 20']);
     return Object.fromEntries(given.map(([name, output]) => [name, random.pick(choices(output))]));
   };
   const body = () => ({

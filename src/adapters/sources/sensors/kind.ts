@@ -54,6 +54,8 @@ export interface ReadOptions extends SourceOptions {
 interface Sensor<Keys extends KeySchemas> extends RetryDefaults {
   readonly keys: Keys;
   describe(written: SensorKeys<Keys>): Pick<SourceDescription<unknown>, 'label' | 'problems'>;
+  /** Keeps something open between reads, until the function that it gives is called. */
+  hold?(written: SensorKeys<Keys>): Promise<() => void>;
   /** Gives one reading, and throws if there is none. */
   read(written: SensorKeys<Keys>, options: ReadOptions): Promise<unknown>;
 }
@@ -77,7 +79,14 @@ export function sensorKind<Keys extends KeySchemas>(
         const value = await sensor.read(source, { sysfs, folder, signal, secrets: host.device.secrets?.values });
         return typeof value === 'number' ? tidy(value * scale + offset) : value;
       };
-      return poll(host, source.polling, calibrated, sensor);
+      const release = await sensor.hold?.(source);
+      const poller = poll(host, source.polling, calibrated, sensor);
+      return {
+        stop() {
+          poller.stop();
+          release?.();
+        },
+      };
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { Alarm, Clock } from '../../../core/clock.js';
 import type { Level } from '../../../device/output.js';
+import { comparable } from '../../../device/report.js';
 import type { ExchangeResult, Register } from '../../ports/output.js';
 import { type OutputLink, TRIES } from './link.js';
 
@@ -89,7 +90,7 @@ export class RegisterLink {
   }
 
   private written(level: Level, result: ExchangeResult): void {
-    const reported = 'reported' in result ? result.reported : undefined;
+    const reported = 'reported' in result ? comparable(result.reported) : undefined;
     if (reported === this.link.wiring.expected(level)) {
       if (this.pending === level) this.pending = undefined;
     } else if (level === this.safe && this.triesLeft) {
@@ -104,7 +105,7 @@ export class RegisterLink {
     // As a repeat, which is news only if it differs. Hardware that is back is written again, whatever it says.
     if (isThere || failedBefore)
       this.link.hear({ topic: this.link.wiring.availability ?? '', payload: isThere, retained: true });
-    if (isThere) this.hear(result.reported);
+    if (isThere) this.hear(comparable(result.reported));
   }
 
   /** What was read says nothing of a level that has yet to be written. */
