@@ -34,6 +34,8 @@ export interface TransportSettings extends BrokerSettings {
 
 export const LOOPBACK = '127.0.0.1';
 export const MQTT_PORT = 1883;
+/** How the id begins of the client with which the daemon looks for hardware. It is never the hardware itself. */
+export const ONLOOKER = 'ufsm-picker-';
 
 const SCHEMES = new Map([
   ['mqtt:', { secure: false, websocket: false, port: MQTT_PORT }],

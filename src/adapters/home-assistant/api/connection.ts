@@ -67,6 +67,13 @@ export class ApiConnection implements HomeConnection {
     this.ask({ type: 'ping' }, answered);
   }
 
+  /** Only while connected. Gives the names of the actions of one domain, such as `notify.notify`. */
+  actions(domain: string, listed: (names: string[]) => void): void {
+    this.ask({ type: 'get_services' }, ({ result }) =>
+      listed(Object.keys(Object(member(result, domain))).map((name) => `${domain}.${name}`)),
+    );
+  }
+
   async stop(): Promise<void> {
     const socket = this.release();
     if (socket === undefined) return;

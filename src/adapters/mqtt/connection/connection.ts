@@ -194,10 +194,10 @@ export class Connection {
     this.client.sendPing();
   }
 
-  /** Subscribes at QoS 1. Resolves to whether the broker answered before the connection ended. */
-  async subscribe(filters: readonly string[]): Promise<boolean> {
+  /** Resolves to whether the broker answered before the connection ended. */
+  async subscribe(filters: readonly string[], qos: 0 | 1 = 1): Promise<boolean> {
     // MQTT.js would keep a request on a closed connection for the next one.
-    return !this.socket.destroyed && this.requests.subscribe(filters, this.limits?.maximumQoS === 0 ? 0 : 1);
+    return !this.socket.destroyed && this.requests.subscribe(filters, this.limits?.maximumQoS === 0 ? 0 : qos);
   }
 
   /** Resolves to whether the broker agreed. */

@@ -1,5 +1,6 @@
 import type { Logger } from '../../../runtime/ports/logger.js';
 import { inMib } from '../../../runtime/size.js';
+import { ONLOOKER } from '../settings.js';
 import { EvictionOrder } from './eviction-order.js';
 import type { BrokerWarnings, EmbeddedLimits } from './limits.js';
 import { type BrokerMessage, hasExpired } from './message.js';
@@ -68,16 +69,17 @@ export class StartupBuffer {
 
   /**
    * Keeps a command if its hardware may be missing. True if nobody has it, and `delivered` is left to the buffer.
-   * @param takers The sessions that have just taken it.
+   * @param sessions Those that have just taken it.
    * @param overheard An input of the daemon's own has it. That is no sign that the hardware does.
    */
   hold(
     message: BrokerMessage,
-    takers: ReadonlyMap<ClientSession, ClientSubscription[]>,
+    sessions: ReadonlyMap<ClientSession, ClientSubscription[]>,
     overheard: boolean,
     delivered: () => void,
   ): boolean {
     const { topic, level } = message;
+    const takers = new Map([...sessions].filter(([{ id }]) => !id.startsWith(ONLOOKER)));
     const older = level === undefined ? undefined : this.byLevel.get(level);
     if (older !== undefined) this.remove(older);
     const heard = [...takers].some(([{ client }, matching]) => client && matching.some((s) => spellsOut(s, topic)));
@@ -101,7 +103,7 @@ export class StartupBuffer {
 
   /** Gives a client what has waited for these subscriptions of its. */
   handOver(session: ClientSession, subscriptions: readonly ClientSubscription[]): void {
-    if (this.held.size === 0) return;
+    if (this.held.size === 0 || session.id.startsWith(ONLOOKER)) return;
     const due = new Map<HeldCommand, ClientSubscription[]>();
     for (const subscription of subscriptions) {
       for (const same of this.byTopic.search(subscription.topic)) {

@@ -71,7 +71,15 @@ class MockHomeAssistant {
     verifyClient: (_, accept) => accept(this.#phase !== 'down', 502),
   });
 
+  #connections = 0;
+
+  /** How many connections it has now, and has had. */
+  get connections() {
+    return { open: this.#server.clients.size, all: this.#connections };
+  }
+
   async listen() {
+    this.#server.on('connection', () => this.#connections++);
     this.#server.on('connection', (socket) => this.#serve(socket));
     await once(this.#server, 'listening');
     this.url = `http://127.0.0.1:${this.#server.address().port}`;
@@ -166,6 +174,7 @@ class MockHomeAssistant {
         if (!known) socket.close();
       } else if (type === 'ping') send({ id, type: 'pong' });
       else if (type === 'get_config') answer({ state: this.#phase });
+      else if (type === 'get_services') answer({ notify: { mobile_app_phone: {}, send_message: {} } });
       else if (type === 'subscribe_entities') {
         answer(null);
         this.#subscribers.set(socket, (event) => send({ id, type: 'event', event }));
