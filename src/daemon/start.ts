@@ -195,6 +195,14 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
               maxBytes: limits?.deviceFile,
               location,
               sysfs,
+              hardware: {
+                broker: { ...options.mqtt, url: options.broker ?? transport.url },
+                homeAssistant: options.homeassistantUrl
+                  ? { url: options.homeassistantUrl, token: options.homeassistantToken }
+                  : undefined,
+                discoveryPrefix: options.homeassistantPrefix,
+                httpToken: options.httpToken,
+              },
               reload: () => watcher.reload(),
             },
     });

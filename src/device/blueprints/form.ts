@@ -14,6 +14,8 @@ export interface FormField {
   readonly type: ParamType;
   readonly required: boolean;
   readonly default?: unknown;
+  /** Present if it has a default, and may be `null` for none. */
+  readonly nullable?: true;
   /** A value that suits it. */
   readonly example: unknown;
   /** For a duration, written as one. */
@@ -43,6 +45,7 @@ function formField(name: string, param: Param): FormField {
     type,
     required,
     default: param.default?.value,
+    nullable: (param.default !== undefined && param.node.at('optional').value === true) || undefined,
     example: exampleOf(param, name),
     min,
     max,
@@ -59,6 +62,11 @@ const formFields = (params: Params): FormField[] => [...params].map(([name, para
 /** Reads a YAML blueprint, named by its path, or with or without `ufsm/`. Throws if it cannot say what it takes. */
 export function readForm(named: string): { form: BlueprintForm; text: string } {
   const { file, text } = new BlueprintReader(undefined).read(/[./]/.test(named) ? named : SHIPPED + named, undefined);
+  return { form: formOf(file, text), text };
+}
+
+/** The form of a blueprint's text. Throws if it cannot say what it takes. */
+export function formOf(file: string, text: string): BlueprintForm {
   const { value, placeOf, problems } = readYaml(text, file);
   const root = new ConfigNode(value, new Findings(file, placeOf));
   for (const problem of problems) root.findings.add(problem);
@@ -66,5 +74,5 @@ export function readForm(named: string): { form: BlueprintForm; text: string } {
   const params = formFields(readParams(root.at('params')));
   root.findings.throwAny();
   const description = root.at('description').value;
-  return { form: { name: file, description: typeof description === 'string' ? description : undefined, params }, text };
+  return { name: file, description: typeof description === 'string' ? description : undefined, params };
 }

@@ -1,4 +1,5 @@
 import { mkdirSync, statSync } from 'node:fs';
+import type { BrokerSettings } from '../../../adapters/mqtt/settings.js';
 import { CODE_FILE, YAML_FILE } from '../../../device/load/files.js';
 import { causeOf } from '../../../device/problem.js';
 import type { Location } from '../../../device/time/location.js';
@@ -14,6 +15,13 @@ export interface EditOptions {
   readonly maxBytes?: number;
   readonly location?: Location;
   readonly sysfs?: string;
+  /** Where the pickers look for hardware. They show none of these passwords and tokens. */
+  readonly hardware: {
+    readonly broker: BrokerSettings;
+    readonly homeAssistant?: { readonly url: string; readonly token: string | undefined };
+    readonly discoveryPrefix?: string;
+    readonly httpToken?: string;
+  };
   /** Resolves once the daemon has looked at its files again. */
   reload(): Promise<void>;
 }

@@ -7,6 +7,8 @@ export const JOBS = {
     return { problems, refusals, affected };
   },
   check: async (change: FileChange) => (await import('../drafts/check.js')).checkDraft(change),
+  blueprints: async (folder: { path: string; maxBytes: number }) =>
+    (await import('../hardware/blueprints.js')).listBlueprints(folder),
 };
 
 export type JobName = keyof typeof JOBS;
