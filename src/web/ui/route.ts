@@ -5,6 +5,8 @@ import type { Address } from '../../runtime/observe/view.js';
 export interface PageAddress extends Partial<Address> {
   readonly editing?: 'new' | 'files' | 'file';
   readonly file?: string;
+  /** What a new automation is made from. */
+  readonly blueprint?: string;
 }
 
 const encode = (text: string): string => new URLSearchParams({ '': text }).toString().slice(1);
@@ -18,11 +20,13 @@ export function hrefOf({ machine, key }: Address): string {
 
 // Only a machine's address starts with a slash, so a machine may be called "new" or "files".
 export const NEW_HREF = '#new';
+export const newHref = (blueprint: string): string => `#new/${encode(blueprint).replaceAll('%2F', '/')}`;
 export const FILES_HREF = '#files';
 export const editHref = (file: string): string => `#edit/${encode(file).replaceAll('%2F', '/')}`;
 
 export function addressOf(hash: string): PageAddress {
   if (hash === NEW_HREF) return { editing: 'new' };
+  if (hash.startsWith(`${NEW_HREF}/`)) return { editing: 'new', blueprint: decode(hash.slice(NEW_HREF.length + 1)) };
   if (hash === FILES_HREF) return { editing: 'files' };
   const [, file] = /^#edit\/(.+)$/.exec(hash) ?? [];
   if (file !== undefined) return { editing: 'file', file: decode(file) };

@@ -12,7 +12,7 @@ export interface EditPageProps {
 }
 
 /** The entry of the bundle for editing. Outside this folder, only `import()` and types may name its files. */
-export function EditPages({ route: { editing, file }, snapshot }: EditPageProps): ComponentChildren {
-  if (editing === 'new') return <NewAutomation snapshot={snapshot} />;
+export function EditPages({ route: { editing, file, blueprint }, snapshot }: EditPageProps): ComponentChildren {
+  if (editing === 'new') return <NewAutomation snapshot={snapshot} blueprint={blueprint} />;
   return file === undefined ? <FileList /> : <FilePage name={file} />;
 }
