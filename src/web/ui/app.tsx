@@ -1,16 +1,18 @@
 import type { ComponentChildren } from 'preact';
-import { useEffect, useMemo } from 'preact/hooks';
+import { useEffect, useMemo, useRef } from 'preact/hooks';
 import type { Health } from '../../runtime/observe/view.js';
 import type { DashboardSnapshot } from '../api/dashboard/dashboard.js';
 import { hasToken, keepToken, url } from './client/api.js';
 import { type Link, Skew, useFetched, useLink } from './client/live.js';
 import { Editing } from './pages/editing.js';
+import { EditingOff } from './pages/editing-off.js';
 import { Machine } from './pages/machine.js';
 import { Overview } from './pages/overview.js';
 import { Unlock } from './pages/unlock.js';
 import { BrokenFiles } from './panels/broken-files.js';
-import { FILES_HREF, hrefOf, type PageAddress, useRoute } from './route.js';
+import { FILES_HREF, hrefOf, NEW_HREF, type PageAddress, useRoute } from './route.js';
 import { clockTime, counted } from './widgets/format.js';
+import { Announcement } from './widgets/notice.js';
 import { Faults } from './widgets/panel.js';
 
 const LINK_WORDS: Readonly<Record<Link, string>> = {
@@ -27,7 +29,7 @@ function lock(): void {
   location.reload();
 }
 
-function Bar({ route, link }: { route: PageAddress; link: Link }): ComponentChildren {
+function Bar({ route, link, editable }: { route: PageAddress; link: Link; editable: boolean }): ComponentChildren {
   const { machine, key, editing, file } = route;
   return (
     <header class="bar">
@@ -42,6 +44,11 @@ function Bar({ route, link }: { route: PageAddress; link: Link }): ComponentChil
         {editing !== undefined && editing !== 'new' && <a href={FILES_HREF}>Files</a>}
         {file !== undefined && <span>{file}</span>}
       </nav>
+      {editable && (editing === undefined || editing === 'new') && (
+        <a class="bar-link" href={FILES_HREF}>
+          Files
+        </a>
+      )}
       <span class={`link-status ${link}`}>{LINK_WORDS[link]}</span>
       {hasToken() && link !== 'locked' && (
         <button type="button" class="link" onClick={lock}>
@@ -70,13 +77,27 @@ function Page({ route }: { route: PageAddress }): ComponentChildren {
   useEffect(() => {
     document.title = [...title, 'ufsm'].filter(Boolean).join(' · ');
   }, [title.join()]);
+  const wasEditable = useRef(false);
+  const startsEmpty = machine === undefined && editing === undefined && snapshot?.editing?.empty;
+  useEffect(() => {
+    if (startsEmpty) location.replace(NEW_HREF);
+  }, [startsEmpty]);
 
   function content(): ComponentChildren {
     if (link === 'locked') return <Unlock />;
     if (snapshot === undefined) return undefined;
-    if (editing !== undefined) return <Editing route={route} snapshot={snapshot} />;
-    if (machine === undefined) return <Overview devices={snapshot.devices} pulse={pulse} />;
-    if (device !== undefined) return <Machine device={device} address={{ machine, key }} pulse={pulse} />;
+    // A page that is open stays, with its unsaved work, if the daemon comes back without --edit.
+    wasEditable.current ||= snapshot.editing !== undefined;
+    if (editing !== undefined)
+      return wasEditable.current ? (
+        <Editing route={route} snapshot={snapshot} />
+      ) : (
+        <EditingOff title="Editing is off" />
+      );
+    if (startsEmpty) return undefined;
+    if (machine === undefined) return <Overview snapshot={snapshot} pulse={pulse} />;
+    if (device !== undefined)
+      return <Machine device={device} address={{ machine, key }} editing={snapshot.editing} pulse={pulse} />;
     return (
       <p class="empty">
         No device called “{machine}” is loaded. <a href="#/">See all machines</a>.
@@ -90,7 +111,7 @@ function Page({ route }: { route: PageAddress }): ComponentChildren {
   return (
     <Skew.Provider value={skew}>
       <div class="top">
-        <Bar route={route} link={link} />
+        <Bar route={route} link={link} editable={snapshot?.editing !== undefined} />
         <div role="alert">
           {banners.map((text) => (
             <p key={text} class="banner">
@@ -100,7 +121,9 @@ function Page({ route }: { route: PageAddress }): ComponentChildren {
         </div>
       </div>
       <main class={link}>
-        {link !== 'locked' && editing === undefined && <BrokenFiles files={snapshot?.brokenFiles ?? []} />}
+        {link !== 'locked' && editing === undefined && (
+          <BrokenFiles files={snapshot?.brokenFiles ?? []} editing={snapshot?.editing} />
+        )}
         {link !== 'locked' &&
           snapshot?.leftBehind.map(({ name, faults, faultCount }) => (
             <section key={name} class="broken-file faults bad" aria-label={`${name} is not running`}>
@@ -119,5 +142,10 @@ export function App(): ComponentChildren {
   const route = useRoute();
   const id = url('', { ...route });
   useEffect(() => void scrollTo(0, 0), [id]);
-  return <Page key={id} route={route} />;
+  return (
+    <>
+      <Page key={id} route={route} />
+      <Announcement />
+    </>
+  );
 }

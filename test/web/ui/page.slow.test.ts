@@ -70,7 +70,11 @@ describeWith('chromium', 'the dashboard', () => {
     const relay = await startRelay(transport.url, 'boiler');
     const { page, panel, reads } = await visit(web.url);
     await reads(page.getByRole('article', { name: 'boiler' })).toMatch(/relay off confirmed fan 0/);
-    for (const key of [MARKUP, 'b', 'c', 'd']) await send('probe', 'reading', {}, key);
+    for (const key of [MARKUP, 'b', 'c', 'd']) {
+      await send('probe', 'reading', {}, key);
+      // Faults are listed in the order in which they began.
+      await expect.poll(() => runtime.ownFaults({ machine: 'probe', key })).toHaveLength(1);
+    }
     const faults = page.getByRole('list', { name: 'Faults' });
     await reads(faults).toMatch(/^<img src=x .*silent.* b: .*silent.* and 2 more$/);
 
@@ -87,6 +91,32 @@ describeWith('chromium', 'the dashboard', () => {
     relay.stuck = true;
     await runtime.unload('boiler');
     await reads(page.getByRole('region', { name: 'boiler is not running' })).toMatch(/not known to be safe.*relay/);
+  });
+
+  it('plots data and levels over the states, and reads them out by keyboard and by touch', async () => {
+    const data = 'data: { bar: { type: number, default: null, unit: bar, settable: true } }\nstates:';
+    const { web, transport, send } = await startSite({
+      devices: [yaml(BOILER.replace('states:', data).replace(' minOff: 10m,', ''))],
+    });
+    const relay = await startRelay(transport.url, 'boiler');
+    const { page, panel, reads } = await visit(`${web.url}/#/boiler`, { hasTouch: true });
+    const readings = panel('Over time').locator('.readings');
+    await reads(readings).toBe('relay wanted off relay reported off fan wanted 0 state idle');
+    relay.stuck = true;
+    await send('boiler', 'set_bar', { value: 1.5 });
+    await send('boiler', 'start');
+    const present = 'bar 1.5 bar relay wanted on relay reported off fan wanted 40 state heating';
+    await reads(readings).toBe(present);
+
+    const cursor = page.getByRole('slider', { name: 'Moment' });
+    await cursor.press('Home');
+    await expect.poll(() => cursor.getAttribute('aria-valuetext')).toMatch(/:\d\d, idle, bar unknown, /);
+    await cursor.press('PageUp');
+    await reads(readings).toMatch(/^bar 1.5 bar .* state at [\d:]+ heating$/);
+    await cursor.press('End');
+    await reads(readings).toBe(present);
+    await cursor.tap({ position: { x: 1, y: 20 } });
+    await reads(readings).toMatch(/^bar – .* state at [\d:]+ idle$/);
   });
 
   it('shows markup in a key, in data and in a log as text', async () => {

@@ -1,3 +1,4 @@
+import { completionRoutes } from './completion/routes.js';
 import { draftRoutes } from './drafts/routes.js';
 import { fileRoutes } from './files/routes.js';
 import { hardwareRoutes } from './hardware/routes.js';
@@ -8,4 +9,5 @@ export const ROUTE_GROUPS: readonly ((context: EditContext) => EditRoutes)[] = [
   fileRoutes,
   draftRoutes,
   hardwareRoutes,
+  completionRoutes,
 ];

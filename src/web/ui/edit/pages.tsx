@@ -4,7 +4,7 @@ import type { DashboardSnapshot } from '../../api/dashboard/dashboard.js';
 import type { PageAddress } from '../route.js';
 import { NewAutomation } from './create/new-automation.js';
 import { FilePage } from './pages/file.js';
-import { FileList } from './pages/file-list.js';
+import { FileListPage } from './pages/file-list.js';
 
 export interface EditPageProps {
   readonly route: PageAddress;
@@ -14,5 +14,7 @@ export interface EditPageProps {
 /** The entry of the bundle for editing. Outside this folder, only `import()` and types may name its files. */
 export function EditPages({ route: { editing, file, blueprint }, snapshot }: EditPageProps): ComponentChildren {
   if (editing === 'new') return <NewAutomation snapshot={snapshot} blueprint={blueprint} />;
-  return file === undefined ? <FileList /> : <FilePage name={file} />;
+  if (file === undefined) return <FileListPage snapshot={snapshot} />;
+  const [machine] = Object.entries(snapshot.editing?.files ?? {}).find(([, name]) => name === file) ?? [];
+  return <FilePage name={file} machine={machine} />;
 }

@@ -3,11 +3,13 @@ import { useState } from 'preact/hooks';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Address } from '../../../runtime/observe/view.js';
 import type { DevicePage, Summary } from '../../api/dashboard/dashboard.js';
+import type { EditStatus } from '../../api/edit/editing.js';
 import { machineUrl, url } from '../client/api.js';
 import { useFetched } from '../client/live.js';
 import { Band } from '../panels/band.js';
 import { Data } from '../panels/data.js';
 import { Diagram } from '../panels/diagram.js';
+import { EditLink } from '../panels/edit-link.js';
 import { Events, Inputs, Ways } from '../panels/events.js';
 import { History } from '../panels/history.js';
 import { Latest } from '../panels/latest.js';
@@ -25,11 +27,12 @@ const MOST_ENTRIES = 3200;
 interface MachineProps {
   readonly device: Summary;
   readonly address: Address;
+  readonly editing: EditStatus | undefined;
   readonly pulse: number;
 }
 
 /** One machine, or a keyed device as a whole. */
-export function Machine({ device, address, pulse }: MachineProps): ComponentChildren {
+export function Machine({ device, address, editing, pulse }: MachineProps): ComponentChildren {
   const [limit, setLimit] = useState(FIRST_ENTRIES);
   const { value: page, error } = useFetched<DevicePage>(url('ui/device', { ...address }), device.revision);
   const entries = useFetched<{ history: HistoryEntry[] }>(machineUrl(address, 'history', { limit }), pulse).value
@@ -57,6 +60,7 @@ export function Machine({ device, address, pulse }: MachineProps): ComponentChil
           {view?.terminated && <span class="verdict bad">Terminated until it is reset</span>}
           {device.queue > 0 && <span class="verdict idle">{device.queue} queued</span>}
           {!whole && !view && <span class="verdict idle">Not running: its first event starts it</span>}
+          {editing && <EditLink device={device} editing={editing} />}
           {page.description && <p class="description">{page.description}</p>}
         </div>
         <Faults faults={device.faults} total={device.faultCount} />

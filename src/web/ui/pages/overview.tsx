@@ -1,16 +1,17 @@
 import type { ComponentChildren } from 'preact';
-import type { DevicePage, Summary } from '../../api/dashboard/dashboard.js';
+import type { DashboardSnapshot, DevicePage, Summary } from '../../api/dashboard/dashboard.js';
 import { url } from '../client/api.js';
 import { useFetched } from '../client/live.js';
 import { SmallBand } from '../panels/band.js';
 import { Value } from '../panels/data.js';
 import { Latest } from '../panels/latest.js';
 import { OutputLevel } from '../panels/outputs.js';
-import { hrefOf } from '../route.js';
+import { hrefOf, NEW_HREF } from '../route.js';
 import { Colours, paletteOf } from '../widgets/colour.js';
 import { counted } from '../widgets/format.js';
 import { Faults } from '../widgets/panel.js';
 import { Countdown, Elapsed } from '../widgets/time.js';
+import { EditingOff } from './editing-off.js';
 import { KeyedMachines } from './keyed.js';
 
 const FIELDS_ON_CARD = 4;
@@ -69,7 +70,9 @@ function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentC
   );
 }
 
-export function Overview({ devices, pulse }: { devices: readonly Summary[]; pulse: number }): ComponentChildren {
+export function Overview({ snapshot, pulse }: { snapshot: DashboardSnapshot; pulse: number }): ComponentChildren {
+  const { devices, editing, brokenFiles } = snapshot;
+  if (devices.length + brokenFiles.length === 0) return <EditingOff title="No device is loaded" />;
   const machines = devices.reduce((sum, { size }) => sum + size, 0);
   const faulty = devices.filter(({ faults }) => faults.length > 0).length;
   const ordered = devices.toSorted((a, b) => Number(a.view === undefined) - Number(b.view === undefined));
@@ -81,13 +84,15 @@ export function Overview({ devices, pulse }: { devices: readonly Summary[]; puls
           {counted(machines, 'machine')} of {counted(devices.length, 'device')}
         </p>
         {faulty > 0 && <span class="verdict bad">{counted(faulty, 'device')} with faults</span>}
+        {editing && (
+          <div class="title-actions">
+            <a class="button primary" href={NEW_HREF}>
+              New automation
+            </a>
+          </div>
+        )}
       </div>
-      {devices.length === 0 && (
-        <p class="empty">
-          No device is loaded. <code>ufsm init</code> makes a first one, and <code>ufsm check</code> says what is wrong
-          with a file.
-        </p>
-      )}
+      {devices.length === 0 && <p class="empty">No device is loaded.</p>}
       <div class="cards">
         {ordered.map((device) => (
           <Card key={device.name} device={device} pulse={pulse} />

@@ -1,11 +1,18 @@
 import type { ComponentChildren } from 'preact';
 import type { BrokenFile } from '../../../device/problem.js';
-import { hrefOf } from '../route.js';
+import type { EditStatus } from '../../api/edit/editing.js';
+import { editHref, hrefOf } from '../route.js';
 import { counted } from '../widgets/format.js';
 
 const PROBLEMS_SHOWN = 5;
 
-export function BrokenFiles({ files }: { files: readonly BrokenFile[] }): ComponentChildren {
+export function BrokenFiles({
+  files,
+  editing,
+}: {
+  files: readonly BrokenFile[];
+  editing?: EditStatus;
+}): ComponentChildren {
   return files.map(({ file, machine, problems }) => (
     <section key={file} class="broken-file faults bad" aria-label={`${file} did not load`}>
       <p>
@@ -15,6 +22,12 @@ export function BrokenFiles({ files }: { files: readonly BrokenFile[] }): Compon
         ) : (
           <>
             <a href={hrefOf({ machine })}>{machine}</a> keeps running its last good version.
+          </>
+        )}
+        {editing?.broken?.[file] && (
+          <>
+            {' '}
+            <a href={editHref(editing.broken[file])}>Fix it in the editor</a>
           </>
         )}
       </p>

@@ -3,7 +3,7 @@ import type { Plot, PlotSeries } from '../../api/dashboard/plot.js';
 import type { PlotPoint } from '../../api/dashboard/thinning.js';
 
 /** Series that are drawn on one scale. */
-export interface Lane {
+export interface PlotLane {
   readonly series: readonly PlotSeries[];
   /** Absent for levels that are no numbers, which are drawn as steps between `levels`. */
   readonly range?: readonly [low: number, high: number];
@@ -67,7 +67,7 @@ function belongsWith(series: PlotSeries, group: readonly PlotSeries[]): boolean 
 }
 
 /** Fields with one unit and like ranges share a lane, as do an output's wanted and reported levels. */
-export function lanesOf(all: readonly PlotSeries[], span: TimeSpan): Lane[] {
+export function lanesOf(all: readonly PlotSeries[], span: TimeSpan): PlotLane[] {
   const groups: PlotSeries[][] = [];
   for (const series of all.map((one) => within(one, span))) {
     if (series.kind !== 'reported' && levelsOf([series]).length === 0) continue;
@@ -95,7 +95,12 @@ export function valueAt({ points, kind }: PlotSeries, time: number): Level | nul
 }
 
 /** The outline of a series in its lane. With `filled`, that of the area beneath it. */
-export function pathOf({ points, kind }: PlotSeries, { range, levels }: Lane, span: TimeSpan, filled = false): string {
+export function pathOf(
+  { points, kind }: PlotSeries,
+  { range, levels }: PlotLane,
+  span: TimeSpan,
+  filled = false,
+): string {
   const round = (number: number): number => Math.round(10 * number) / 10;
   const x = (time: number): number =>
     round(WIDTH * Math.min(1, Math.max(0, (time - span.from) / (span.to - span.from))));

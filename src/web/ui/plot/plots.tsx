@@ -5,13 +5,13 @@ import type { MachineView } from '../../../runtime/observe/view.js';
 import type { Plot, PlotSeries } from '../../api/dashboard/plot.js';
 import { url } from '../client/api.js';
 import { useFetched } from '../client/live.js';
-import { HEIGHT, joined, type Lane, lanesOf, pathOf, type TimeSpan, valueAt, WIDTH } from './lanes.js';
+import { HEIGHT, joined, lanesOf, type PlotLane, pathOf, type TimeSpan, valueAt, WIDTH } from './lanes.js';
 
 const MINUTE = 60_000;
 const LINE_COLOURS = ['blue', 'pink', 'teal', 'violet', 'green', 'yellow'];
 
 /** The whole span is fetched now and then, and at each `pulse` only what has come since. */
-export function useLanes({ machine, key }: MachineView, span: TimeSpan, revision: string, pulse: number): Lane[] {
+export function useLanes({ machine, key }: MachineView, span: TimeSpan, revision: string, pulse: number): PlotLane[] {
   const period = span.to - span.from > 120 * MINUTE ? 10 * MINUTE : MINUTE;
   const rounded = (time: number): number => Math.floor(time / period) * period;
   const address = url('ui/plot', { machine, key, from: rounded(span.from) });
@@ -38,7 +38,7 @@ function classOf({ kind }: PlotSeries, index: number): string {
 }
 
 interface LaneProps {
-  readonly lane: Lane;
+  readonly lane: PlotLane;
   readonly span: TimeSpan;
   /** The moment whose values are written out. */
   readonly time: number;

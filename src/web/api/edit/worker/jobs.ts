@@ -2,6 +2,7 @@ import type { FileChange } from '../drafts/change.js';
 
 /** What the worker can do. Each takes and gives plain data, and its code is loaded when it is first asked for. */
 export const JOBS = {
+  completion: async (_: undefined) => (await import('../completion/data.js')).completionData(),
   judge: async (change: FileChange) => {
     const { problems, refusals, affected } = await (await import('../drafts/check.js')).judgeChange(change);
     return { problems, refusals, affected };

@@ -1,16 +1,11 @@
-import type { Problem } from '../../../../device/problem.js';
-import { postJson, reasonOf } from '../../client/api.js';
-
-export interface CheckAnswer {
-  readonly problems: readonly Problem[];
-  readonly diagram?: string;
-  readonly consequences: readonly string[];
-}
+import type { DraftCheck } from '../../../api/edit/drafts/check.js';
+import { reasonOf } from '../../client/api.js';
+import { checkText } from './files.js';
 
 /** What the daemon said of a text. */
 export interface CheckedText {
   readonly text: string;
-  readonly answer: CheckAnswer;
+  readonly answer: DraftCheck;
 }
 
 /** Typing goes on within this time. */
@@ -25,6 +20,7 @@ export class DraftChecker {
   private wanted: string | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
   private busy = false;
+  private stopped = false;
 
   constructor(
     private readonly name: string,
@@ -34,10 +30,12 @@ export class DraftChecker {
   /** `soon` is for a change that is not one of a run of keystrokes. */
   want(text: string, soon: boolean): void {
     this.wanted = text;
+    this.stopped = false;
     this.later(soon ? 0 : PAUSE_MS);
   }
 
   stop(): void {
+    this.stopped = true;
     this.wanted = undefined;
     clearTimeout(this.timer);
   }
@@ -54,12 +52,13 @@ export class DraftChecker {
     const { name, wanted: text } = this;
     if (this.busy || text === undefined) return;
     this.busy = true;
+    this.wanted = undefined;
     try {
-      this.latest = { text, answer: await postJson<CheckAnswer>('api/drafts/check', { name, text }) };
+      this.latest = { text, answer: await checkText(name, text) };
       this.failure = undefined;
-      if (this.wanted === text) this.wanted = undefined;
     } catch (error) {
       this.failure = reasonOf(error);
+      if (!this.stopped) this.wanted ??= text;
     }
     this.busy = false;
     if (this.wanted !== undefined && this.timer === undefined) this.later(this.failure === undefined ? 0 : RETRY_MS);

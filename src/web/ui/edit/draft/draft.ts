@@ -1,7 +1,8 @@
 import { history, isolateHistory, redo, redoDepth, undo, undoDepth } from '@codemirror/commands';
 import { Compartment, EditorState, type Transaction } from '@codemirror/state';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { type CheckAnswer, type CheckedText, DraftChecker } from './checker.js';
+import type { DraftCheck } from '../../../api/edit/drafts/check.js';
+import { type CheckedText, DraftChecker } from './checker.js';
 import type { DiskCopy } from './files.js';
 
 /** Holds what a text editor adds to a draft's state, while one shows it. */
@@ -28,6 +29,10 @@ export class Draft {
   onReveal: ((line: number, column?: number) => void) | undefined;
   /** The last text that loaded, with its check. It stands in for a text that is half typed. */
   lastGood: CheckedText | undefined;
+  /** Called when the text or `base` has changed, whether or not anyone listens. */
+  onChange: (() => void) | undefined;
+  /** Present once the file on disk is known to be another than `base`. It has no `disk` if it was deleted. */
+  conflict: { readonly disk: DiskCopy | undefined } | undefined;
   private current: string;
   private readonly checker: DraftChecker;
   private readonly listeners = new Set<() => void>();
@@ -38,7 +43,7 @@ export class Draft {
     text: string,
     public base?: DiskCopy,
   ) {
-    this.current = text;
+    this.current = withNewlines(text);
     this.state = EditorState.create({ doc: text, extensions: [history(), EDITOR_PART.of([])] });
     this.checker = new DraftChecker(name, () => {
       if (this.checker.latest?.answer.diagram) this.lastGood = this.checker.latest;
@@ -46,13 +51,13 @@ export class Draft {
     });
   }
 
-  /** With the file's own line ends. */
+  /** Each line ends in `\n`. The daemon gives the file its own line ends back. */
   get text(): string {
     return this.current;
   }
 
   get unsaved(): boolean {
-    return this.current !== this.base?.text;
+    return this.current !== (this.base?.text ?? '');
   }
 
   /** The newest check, which may be of an earlier text. */
@@ -61,7 +66,7 @@ export class Draft {
   }
 
   /** The check of the present text, once it has come. */
-  get check(): CheckAnswer | undefined {
+  get check(): DraftCheck | undefined {
     return this.latest?.text === this.current ? this.latest.answer : undefined;
   }
 
@@ -79,7 +84,7 @@ export class Draft {
 
   /** One step of the undo history. */
   setText(text: string): void {
-    const [old, next] = [this.state.doc.toString(), withNewlines(text)];
+    const [old, next] = [this.current, withNewlines(text)];
     if (old === next) return;
     this.apply([this.state.update({ changes: changeBetween(old, next), annotations: isolateHistory.of('full') })]);
   }
@@ -99,21 +104,35 @@ export class Draft {
 
   /** Asks again: what saving would do depends on the running machines too. */
   recheck(): void {
-    this.checker.want(this.current, true);
+    if (this.listeners.size > 0) this.checker.want(this.current, true);
   }
 
   /** Notes what is on disk now. The text stays as it is. */
   rebase(base: DiskCopy | undefined): void {
     this.base = base;
-    this.current = this.fileText();
+    this.conflict = undefined;
+    this.onChange?.();
     this.recheck();
     this.notify();
   }
 
+  /** Takes what was found on disk. With unsaved changes, a file that has changed too is a conflict. */
+  follow(disk: DiskCopy | undefined): void {
+    if (disk?.etag === this.base?.etag) {
+      if (this.conflict !== undefined) this.rebase(disk);
+      return;
+    }
+    if (!this.unsaved && disk !== undefined) this.setText(disk.text);
+    if (disk !== undefined && (disk.text === this.current || disk.text === this.base?.text)) this.rebase(disk);
+    else if (this.conflict === undefined || this.conflict.disk?.etag !== disk?.etag) {
+      this.conflict = { disk };
+      this.notify();
+    }
+  }
+
   /** A draft is checked only while someone listens. */
   listen(listener: () => void): () => void {
-    if (this.listeners.size === 0) this.recheck();
-    this.listeners.add(listener);
+    if (this.listeners.add(listener).size === 1) this.recheck();
     return () => {
       this.listeners.delete(listener);
       if (this.listeners.size === 0) this.checker.stop();
@@ -124,18 +143,11 @@ export class Draft {
     this.state = changes.at(-1)?.state ?? this.state;
     this.view?.update(changes);
     if (!changes.some(({ docChanged }) => docChanged)) return;
-    this.current = this.fileText();
+    this.current = this.state.doc.toString();
+    this.onChange?.();
     const typed = changes.some((change) => change.isUserEvent('input') || change.isUserEvent('delete'));
     if (this.listeners.size > 0) this.checker.want(this.current, !typed);
     this.notify();
-  }
-
-  /** The editor knows only `\n`. */
-  private fileText(): string {
-    const text = this.state.doc.toString();
-    const stored = this.base?.text;
-    if (!stored?.includes('\r')) return text;
-    return text === withNewlines(stored) ? stored : text.replaceAll('\n', /\r?\n/.exec(stored)?.[0] ?? '\n');
   }
 
   private notify(): void {

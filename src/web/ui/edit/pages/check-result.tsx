@@ -1,0 +1,88 @@
+import type { ComponentChildren } from 'preact';
+import type { DraftCheck } from '../../../api/edit/drafts/check.js';
+import { counted } from '../../widgets/format.js';
+import { canSave, type Remark, remarksOf } from '../draft/remarks.js';
+
+/** A check in a few words. */
+export function CheckBadge({ check }: { check: DraftCheck }): ComponentChildren {
+  const { problems, refusals, findings, proof } = check;
+  if (problems.length > 0) return <span class="verdict bad">{counted(problems.length, 'mistake')}</span>;
+  if (refusals.length > 0) return <span class="verdict bad">Needs the disk</span>;
+  if (proof?.ok === false) return <span class="verdict bad">Not proved</span>;
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  if (errors > 0) return <span class="verdict bad">{counted(errors, 'error')}</span>;
+  if (findings.length > 0) return <span class="verdict idle">{counted(findings.length, 'warning')}</span>;
+  return <span class="verdict good">{proof === undefined ? 'No mistakes' : 'Proved'}</span>;
+}
+
+interface CheckResultProps {
+  /** The draft's. */
+  readonly name: string;
+  readonly check: DraftCheck | undefined;
+  /** Why there is no newer check. */
+  readonly failure?: string;
+  /** Given this, each line's number is a button. */
+  reveal?(line: number, column?: number): void;
+}
+
+function RemarkItem({ remark, reveal }: { remark: Remark } & Pick<CheckResultProps, 'reveal'>): ComponentChildren {
+  const { label, severity, message, file, line, column, elsewhere } = remark;
+  const place = [elsewhere && file, line !== undefined && `line ${line}`].filter(Boolean).join(', ');
+  return (
+    <li>
+      <span class={`verdict ${severity === 'error' ? 'bad' : 'idle'}`}>{label}</span>{' '}
+      {reveal !== undefined && line !== undefined && !elsewhere ? (
+        <button type="button" class="link" onClick={() => reveal(line, column)}>
+          {place}
+        </button>
+      ) : (
+        <span class="muted">{place}</span>
+      )}{' '}
+      {message}
+    </li>
+  );
+}
+
+/** The problems, findings and proof of a text. */
+export function CheckResult({ name, check, failure, reveal }: CheckResultProps): ComponentChildren {
+  const failed = failure !== undefined && <p class="faults bad">It could not be checked: {failure}. Trying again…</p>;
+  if (check === undefined) return failed || <p class="muted">Checking…</p>;
+  const { proof, kind } = check;
+  // The proof has a place of its own.
+  const remarks = remarksOf(check, name).filter(
+    ({ message }) => proof?.ok !== false || !message.includes(proof.message),
+  );
+  return (
+    <>
+      {failed}
+      <ul class="remarks">
+        {remarks.map((remark, index) => (
+          <RemarkItem key={index} remark={remark} reveal={reveal} />
+        ))}
+        {proof !== undefined && (
+          <li>
+            <span class={`verdict ${proof.ok ? 'good' : 'bad'}`}>{proof.ok ? 'Proved' : 'Not proved'}</span>{' '}
+            {proof.message}
+            {proof.path.length > 0 && (
+              <details open={!proof.ok}>
+                <summary>{proof.ok ? 'The slowest way there' : 'How it can go wrong'}</summary>
+                <pre>{proof.path.join('\n')}</pre>
+              </details>
+            )}
+          </li>
+        )}
+        {proof === undefined && canSave(check) && (
+          <li class="muted">
+            It loads.
+            {kind === 'device' && (
+              <>
+                {' '}
+                It has no <code>failsafe</code>, so nothing is proved of what it does when its sensors fall silent.
+              </>
+            )}
+          </li>
+        )}
+      </ul>
+    </>
+  );
+}
