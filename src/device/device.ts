@@ -54,6 +54,8 @@ export interface Device {
   readonly homeassistant: boolean;
   /** The id of the one daemon that runs it. */
   readonly node?: string;
+  /** Its machines are in the shard that a device of this name would be in. */
+  readonly shard?: string;
   readonly failsafe?: Failsafe;
   /** Absent if it names none. */
   readonly secrets?: DeviceSecrets;

@@ -1,8 +1,24 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { jetstreamManager } from '@nats-io/jetstream';
+import { connect } from '@nats-io/transport-node';
 import { freePort, startProgram } from './command.js';
 import { folder } from './folder.js';
 import { findProgram } from './programs.js';
+
+/** Whether the servers can place a stream on all of them within a few seconds. */
+async function isWhole(servers) {
+  const connection = await connect({ servers: servers[0].url });
+  const { streams } = await jetstreamManager(connection, { checkAPI: false, timeout: 500 });
+  let whole = false;
+  for (const until = Date.now() + 6000; !whole && Date.now() < until; await sleep(50)) {
+    const made = streams.add({ name: 'probe', num_replicas: servers.length, storage: 'memory' });
+    whole = await made.then(() => streams.delete('probe')).catch(() => false);
+  }
+  await connection.close();
+  return whole;
+}
 
 /**
  * Private NATS servers with JetStream on loopback, killed when the test ends. Use it inside `describeWith('nats-server')`.
@@ -42,5 +58,10 @@ export async function startNats({ count = 1, config = [], mqtt = false, program 
     };
   });
   await Promise.all(servers.map((server) => server.start()));
+  // If two elect a leader before the third is routed to, 2.10 can take a minute to count that one in.
+  while (count > 1 && !(await isWhole(servers))) {
+    await Promise.all(servers.map((server) => server.stop()));
+    await Promise.all(servers.map((server) => server.start()));
+  }
   return { servers, urls: servers.map(({ url }) => url).join(',') };
 }

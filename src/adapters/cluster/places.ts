@@ -27,7 +27,7 @@ export class Places {
   private readonly all: readonly string[];
 
   constructor(
-    private readonly devices: ReadonlyMap<string, Pick<Device, 'node' | 'keyed'>>,
+    private readonly devices: ReadonlyMap<string, Pick<Device, 'node' | 'shard' | 'keyed'>>,
     shards: number,
   ) {
     this.all = Array.from({ length: shards }, (_, shard) => shardPlace(shard));
@@ -37,12 +37,15 @@ export class Places {
   of({ machine, key }: Address): string | undefined {
     const device = this.devices.get(machine);
     if (device?.node !== undefined) return nodePlace(device.node);
-    return device && this.all[shardOf({ machine, key: device.keyed && key }, this.all.length)];
+    const address = device?.shard === undefined ? { machine, key: device?.keyed && key } : { machine: device.shard };
+    return device && this.all[shardOf(address, this.all.length)];
   }
 
   /** Every place that may have machines of the device. */
   ofDevice(machine: string): readonly string[] {
     const device = this.devices.get(machine);
-    return device?.keyed && device.node === undefined ? this.all : [this.of({ machine }) ?? []].flat();
+    return device?.keyed && (device.node ?? device.shard) === undefined
+      ? this.all
+      : [this.of({ machine }) ?? []].flat();
   }
 }

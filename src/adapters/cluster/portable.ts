@@ -1,8 +1,10 @@
 import type { Device } from '../../device/device.js';
 import type { Input } from '../../device/input.js';
 import type { CatchUpRule, NextTime } from '../../device/time/schedule.js';
+import { hasLoads } from '../../runtime/machines/shutdown.js';
 import { cronTimes } from '../sources/cron.js';
 import { sunTimes } from '../sources/sun.js';
+import type { Places } from './places.js';
 
 /** Every other kind of input reads something of the computer that it runs on. */
 const PORTABLE = ['mqtt', 'cron', 'sun', 'at', 'every', 'http', 'machine', 'homeassistant', 'sensor'];
@@ -23,6 +25,18 @@ export function hardwareOf({ inputs, outputs, keyed }: Device): string | undefin
     if (line ?? register) return `the output "${output.name}"`;
   }
   return undefined;
+}
+
+const follows = ({ inputs }: Device, other?: Device): boolean =>
+  inputs.some(({ source }) => source.kind === 'machine' && source.name === (other ?? source).name);
+
+/** Two loads whose machines follow each other may be an interlock that counts on hearing of a step at once. */
+export function interlockOf(device: Device, all: Iterable<Device>, places: Places): Device | undefined {
+  if (device.keyed !== undefined || !follows(device) || !hasLoads(device)) return undefined;
+  const isApart = ({ name }: Device): boolean => places.of({ machine: name }) !== places.of({ machine: device.name });
+  return [...all].find(
+    (other) => !other.keyed && follows(device, other) && follows(other, device) && hasLoads(other) && isApart(other),
+  );
 }
 
 function timesOf({ source }: Input): NextTime | undefined {

@@ -4,7 +4,7 @@ import type { ClusterStatus } from '../../adapters/cluster/members/status.js';
 import { Calls } from '../../adapters/cluster/nats/calls.js';
 import { connectNats, type Nats } from '../../adapters/cluster/nats/connection.js';
 import { ensureCluster } from '../../adapters/cluster/nats/streams.js';
-import { nodePlace, Places } from '../../adapters/cluster/places.js';
+import { nodePlace, type Places } from '../../adapters/cluster/places.js';
 import { ClusterRefusal, MOST_SHARDS } from '../../adapters/cluster/settings.js';
 import type { FaultSummary } from '../../adapters/status/fault-summary.js';
 import type { Clock } from '../../core/clock.js';
@@ -22,6 +22,7 @@ import { ClusterPlace, type RunningPlace } from './place.js';
 import { Questions } from './questions.js';
 import type { ShardRuntimeContext } from './shard-runtime.js';
 import { StatusWatch } from './status.js';
+import { UnattendedShards } from './unattended.js';
 
 /** How long a start waits for NATS, so that a mistake in the settings ends it. After that it tries on by itself. */
 const START_MS = 4000;
@@ -52,6 +53,7 @@ export class Cluster {
   private readonly context: ShardRuntimeContext;
   private nats: Nats | undefined;
   private joined: { readonly coordinator: Coordinator; readonly watch: StatusWatch } | undefined;
+  private unattended: UnattendedShards | undefined;
   /** Why it has yet to join. */
   private trouble: string | undefined;
   /** The cluster's streams exist, and are as this daemon expects. */
@@ -67,8 +69,8 @@ export class Cluster {
       throw new Error(`shards must be a whole number from 1 to ${MOST_SHARDS}`);
     this.shards = shards;
     this.mqtt = { ...options.mqtt, url: broker, keepalive: options.mqtt?.keepalive ?? KEEPALIVE_MS };
-    this.devices = new ClusterDevices(devices, id, this.running, log);
-    this.places = new Places(this.devices.devices, shards);
+    this.devices = new ClusterDevices(devices, { id, shards, running: this.running, log });
+    this.places = this.devices.places;
     this.context = {
       options,
       clock,
@@ -108,13 +110,27 @@ export class Cluster {
 
   /** The daemon's own runtime is up, so it can take shards. */
   join(runtime: Runtime, faults: FaultSummary): void {
-    this.running.set(this.local.name, this.local.running(runtime, faults));
+    const own = this.local.running(runtime, faults);
+    this.running.set(own.name, own);
+    const { shards, places } = this;
+    const { id, log } = this.settings;
+    const isAttended = (shard: number): boolean | undefined => this.joined?.coordinator.isAttended(shard);
+    this.unattended = new UnattendedShards({
+      ...own,
+      id,
+      shards,
+      devices: this.devices.devices,
+      places,
+      log,
+      isAttended,
+    });
     this.coordinate();
   }
 
   /** Hands its shards to other daemons. */
   async leave(): Promise<void> {
     this.left = true;
+    this.unattended?.stop();
     this.joined?.watch.stop();
     await this.joined?.coordinator.leave();
   }

@@ -66,6 +66,13 @@ export class Coordinator {
     };
   }
 
+  /** Whether some daemon is known to send the shard's levels, or to be about to. */
+  isAttended(number: number): boolean {
+    const others = this.members.connected ? this.members.live : [];
+    const all = [this.shards.get(number)?.status ?? [], ...others.map(({ beat }) => beat.shards)].flat();
+    return all.some(({ shard, confirmed, connected }) => shard === number && (confirmed || connected));
+  }
+
   /** Hands each shard over. One that no other daemon takes is stopped as a lone daemon would be: with its outputs safe. */
   async leave(): Promise<void> {
     this.leaving = true;

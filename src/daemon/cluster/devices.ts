@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { hardwareOf } from '../../adapters/cluster/portable.js';
+import { Places } from '../../adapters/cluster/places.js';
+import { hardwareOf, interlockOf } from '../../adapters/cluster/portable.js';
 import type { Device } from '../../device/device.js';
 import { deviceSources } from '../../device/load/source.js';
 import type { Address, Watcher } from '../../runtime/observe/view.js';
@@ -22,9 +23,17 @@ function digestOf(device: Device): string {
   return digest([own, ...(source.blueprints ?? []).map(({ text }) => text)].join('\n').replaceAll('\r\n', '\n'));
 }
 
+export interface ClusterDevicesOptions {
+  readonly id: string;
+  readonly shards: number;
+  readonly running: ReadonlyMap<string, RunningPlace>;
+  readonly log: Logger;
+}
+
 /** Every device of the cluster, as this daemon's files have them. It keeps the places that run here in line with them. */
 export class ClusterDevices implements DeviceHost {
   readonly devices = new Map<string, Device>();
+  readonly places: Places;
   /** By name. */
   readonly digests = new Map<string, string>();
   /** This daemon's own runtime, whose store keeps the last good version of every file. */
@@ -34,10 +43,10 @@ export class ClusterDevices implements DeviceHost {
 
   constructor(
     devices: readonly Device[],
-    private readonly id: string,
-    private readonly running: ReadonlyMap<string, RunningPlace>,
-    log: Logger,
+    private readonly options: ClusterDevicesOptions,
   ) {
+    const { log, shards } = options;
+    this.places = new Places(this.devices, shards);
     for (const device of devices) {
       const problem = this.problemOf(device);
       if (problem === undefined) this.set(device.name, device);
@@ -80,8 +89,19 @@ export class ClusterDevices implements DeviceHost {
 
   private problemOf(device: Device): string | undefined {
     const hardware = device.node === undefined ? hardwareOf(device) : undefined;
-    const fix = `name the daemon that has it, as in "node: ${this.id}"`;
+    const fix = `name the daemon that has it, as in "node: ${this.options.id}"`;
     return hardware && `${hardware} works on one computer, so a cluster cannot move it; ${fix}`;
+  }
+
+  private warnOfInterlock(device: Device): void {
+    const other = interlockOf(device, this.devices.values(), this.places);
+    if (other === undefined) return;
+    const fix = (device.node ?? other.node) ? 'give both one "node"' : `give it "shard: ${other.shard ?? other.name}"`;
+    this.options.log.warn(
+      { machine: device.name },
+      `${device.name} and ${other.name} follow each other but run apart, so each hears of the other's step a moment ` +
+        `late. If they must never be on together, ${fix}.`,
+    );
   }
 
   private set(name: string, device: Device | undefined): void {
@@ -90,13 +110,14 @@ export class ClusterDevices implements DeviceHost {
     else {
       this.devices.set(name, device);
       this.digests.set(name, digestOf(device));
+      this.warnOfInterlock(device);
     }
   }
 
   private async change(name: string, device: Device | undefined): Promise<void> {
     this.set(name, device);
     // A shard without a quorum finishes no load, and must not hold up the others.
-    await Promise.all([...this.running.values()].map((place) => within(LOAD_MS, place.follow(name))));
+    await Promise.all([...this.options.running.values()].map((place) => within(LOAD_MS, place.follow(name))));
     for (const watcher of this.watchers) watcher.device?.(name, device);
   }
 }

@@ -85,6 +85,7 @@ export class Shard {
       waiting: unsent + sum((name) => place?.runtime.queueDepth(name)),
       listening: place?.remote.listening === true,
       confirmed: lease?.held === true,
+      connected: this.runtime?.connected === true,
       trouble: writer?.trouble ?? this.trouble,
     };
   }
@@ -92,16 +93,6 @@ export class Shard {
   /** For how long starting or stopping its machines may keep the daemon from all else. */
   get busy(): number {
     return this.phase === 'starting' || this.phase === 'stopping' ? Math.round(this.contents.count * RESTORE_MS) : 0;
-  }
-
-  /** Whether this daemon sends its levels, be they only the safe ones. */
-  get attended(): boolean {
-    return this.runtime?.connected === true;
-  }
-
-  /** What is known of its machines, which is nothing until its log could be read. */
-  get stored(): ShardContents {
-    return this.contents;
   }
 
   /** @param handOver Another daemon goes on with it, so its outputs stay as they are. */

@@ -67,6 +67,7 @@ export const OVERRIDES = [
   'failsafe',
   'override',
   'node',
+  'shard',
   'maxAge',
   'keyed',
   'queue',

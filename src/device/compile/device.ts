@@ -156,6 +156,7 @@ function compileRoot(root: ConfigNode, secrets: DeviceSecrets | undefined, fallb
     renamed: compileRenamed(root.at('renamed'), names),
     override: written.override ?? false,
     node: written.node,
+    shard: written.shard,
     homeassistant: written.homeassistant ?? keyed === undefined,
     secrets,
     failsafe: compileFailsafe(root.at('failsafe'), names),

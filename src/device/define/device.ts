@@ -140,6 +140,8 @@ interface DeviceSettings {
   readonly homeassistant?: boolean;
   /** In a cluster: the id of the one daemon that runs it. */
   readonly node?: string;
+  /** In a cluster: the name of another device, whose shard it is to share. */
+  readonly shard?: string;
 }
 
 /** A device whose states and the like come from a blueprint. */

@@ -148,5 +148,6 @@ export const deviceSchema = z.strictObject({
     .regex(/^[\w-]{1,64}$/, 'write the --id of a daemon: letters, digits, - and _')
     .optional()
     .describe('In a cluster: the --id of the one daemon that runs it, as it uses hardware of that computer.'),
+  shard: name.optional().describe('In a cluster: the name of another device, whose shard it is to share.'),
   handler: code.optional(),
 });

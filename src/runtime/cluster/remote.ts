@@ -1,3 +1,4 @@
+import type { Output } from '../../device/output.js';
 import type { Shared } from '../assemble.js';
 import type { Message } from '../effects/message-bus.js';
 import { tooOld } from '../ingress/age.js';
@@ -82,6 +83,11 @@ export class Remote {
   /** A device was loaded, changed or removed, here or elsewhere. */
   deviceChanged(name: string): void {
     if (this.open) this.shared.followers.deviceChanged(name);
+  }
+
+  /** For an output of a place that nobody runs. Gives the function that ends the tries. */
+  makeSafe(address: Address, output: Output): () => void {
+    return this.shared.outputs.makeSafe(address, output);
   }
 
   /** Sends a message to wherever its machines are, here too. */

@@ -3,6 +3,7 @@ import { Calls } from '../../../src/adapters/cluster/nats/calls.js';
 import { connectNats } from '../../../src/adapters/cluster/nats/connection.js';
 import { runDaemon } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
+import { Tasmota } from '../../support/hardware/tasmota.js';
 import { startMosquitto } from '../../support/mosquitto.js';
 import { connectClient } from '../../support/mqtt.js';
 import { startNats } from '../../support/nats.js';
@@ -85,4 +86,17 @@ export async function startCluster(files, { shards = 1, servers = 1 } = {}) {
     state: (name) => client.last(`ufsm/${name}/state`),
   };
   return cluster;
+}
+
+export const levelsOf = (plug) => plug.relays[0].changes.map(({ on }) => on);
+
+/** Two daemons, and a heater that is on. `owner` has shard 0. */
+export async function heating(options, more) {
+  const cluster = await startCluster({ 'heater.yaml': HEATER, 'counter.yaml': COUNTER, ...more }, options);
+  const plug = await new Tasmota(cluster.broker.url, 'heater').connect();
+  await Promise.all([cluster.start('a'), cluster.start('b')]);
+  const [owner] = await cluster.settled('a', 'b');
+  await cluster.send('heater', 'heat');
+  await expect.poll(() => plug.on).toBe(true);
+  return { cluster, plug, owner, other: owner === 'a' ? 'b' : 'a' };
 }

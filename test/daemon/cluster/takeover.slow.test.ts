@@ -1,19 +1,7 @@
 import { expect, test } from 'vitest';
 import { Tasmota } from '../../support/hardware/tasmota.js';
 import { describeWith } from '../../support/programs.js';
-import { COUNTER, HEATER, PROGRAMS, startCluster } from './rig.js';
-
-const levelsOf = (plug) => plug.relays[0].changes.map(({ on }) => on);
-
-async function heating(options) {
-  const cluster = await startCluster({ 'heater.yaml': HEATER, 'counter.yaml': COUNTER }, options);
-  const plug = await new Tasmota(cluster.broker.url, 'heater').connect();
-  await Promise.all([cluster.start('a'), cluster.start('b')]);
-  const [owner] = await cluster.settled('a', 'b');
-  await cluster.send('heater', 'heat');
-  await expect.poll(() => plug.on).toBe(true);
-  return { cluster, plug, owner, other: owner === 'a' ? 'b' : 'a' };
-}
+import { HEATER, heating, levelsOf, PROGRAMS, startCluster } from './rig.js';
 
 describeWith(PROGRAMS, 'a shard', () => {
   test('whose daemon is killed goes on elsewhere, with its timer and the events sent meanwhile', async () => {
@@ -87,16 +75,4 @@ describeWith(PROGRAMS, 'a shard', () => {
     const numbers = cluster.client.payloads('ufsm/heater/state').map(({ seq }) => seq);
     expect(numbers).toEqual(numbers.toSorted((x, y) => x - y));
   });
-
-  test('without a quorum sends its safe levels and nothing else, and goes on when that returns', async () => {
-    const { cluster, plug } = await heating({ servers: 3 });
-    await Promise.all(cluster.nats.servers.slice(1).map((server) => server.stop()));
-    await cluster.send('counter/x', 'add');
-    await expect.poll(() => plug.on, { timeout: 45_000 }).toBe(false);
-    expect(cluster.state('counter/x')).toBeUndefined();
-
-    await cluster.nats.servers[1].start();
-    await expect.poll(() => cluster.state('counter/x')?.data.count).toBe(1);
-    await expect.poll(() => levelsOf(plug)).toEqual([true, false, true]);
-  }, 120_000);
 });

@@ -4,7 +4,7 @@ import { type LogWriter, type Moment, moment } from '../log/writer.js';
 const LEASE_MS = 2000;
 const RENEW_MS = 500;
 /** Long enough for the servers to elect a leader, and for another daemon to take over if it can. */
-const NO_QUORUM_MS = 20_000;
+export const NO_QUORUM_MS = 20_000;
 
 const ageOf = ({ now, date }: Moment): number => Math.max(performance.now() - now, Date.now() - date);
 

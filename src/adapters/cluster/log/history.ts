@@ -63,17 +63,21 @@ export class ShardHistory {
     this.prune(this.sweptAt);
   }
 
-  search(query: HistoryQuery): HistoryEntry[] {
-    const { machine, key, limit, since = -Infinity, moves } = query;
+  /** Newest first. Chunks may be added and dropped meanwhile. */
+  *backwards(query: HistoryQuery): Iterable<HistoryEntry> {
+    const { machine, key, since = -Infinity, moves } = query;
     const { chunks = [] } = this.devices.get(machine) ?? {};
-    const clues = [key !== undefined && `"key":${JSON.stringify(key)}`, moves && '"to":'].filter((clue) => !!clue);
-    const found: HistoryEntry[] = [];
-    for (let at = chunks.length - 1; at >= 0 && found.length < limit; at--) {
+    const clues = [...(key === undefined ? [] : [`"key":${JSON.stringify(key)}`]), ...(moves ? ['"to":'] : [])];
+    for (let [at, before, limit] = [chunks.length - 1, Infinity, query.limit]; at >= 0 && limit > 0; at--) {
       const chunk = chunks[at];
-      if (chunk !== undefined && chunk.time >= since && clues.every((clue) => chunk.text.includes(String(clue))))
-        selectNewest(JSON.parse(chunk.text), query, found);
+      if (chunk === undefined || chunk.serial >= before) continue;
+      before = chunk.serial;
+      if (chunk.time < since || !clues.every((clue) => chunk.text.includes(clue))) continue;
+      const found: HistoryEntry[] = [];
+      selectNewest(JSON.parse(chunk.text), { ...query, limit }, found);
+      limit -= found.length;
+      yield* found;
     }
-    return found.reverse();
   }
 
   clear(): void {

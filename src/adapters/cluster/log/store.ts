@@ -39,7 +39,11 @@ export class ShardStore implements Store {
   }
 
   history(query: HistoryQuery): HistoryEntry[] {
-    return this.contents.history.search(query);
+    return [...this.historyBackwards(query)].reverse();
+  }
+
+  historyBackwards(query: HistoryQuery): Iterable<HistoryEntry> {
+    return this.contents.history.backwards(query);
   }
 
   /** Says in the log that the next daemon need not wait for this one to fall silent. */

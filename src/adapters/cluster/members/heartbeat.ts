@@ -13,6 +13,8 @@ export interface ShardStatus {
   readonly listening: boolean;
   /** Its lease is held. */
   readonly confirmed: boolean;
+  /** It has its broker, so it can send safe levels should the lease stay away. */
+  readonly connected: boolean;
   readonly trouble?: string;
 }
 

@@ -9,6 +9,7 @@ const FORMAT = 1;
 const REPLICAS = 3;
 /** JetStream's code for a stream that exists with other settings. */
 const NAME_IN_USE = 10058;
+const NO_PEERS = 10005;
 
 export const hasCode = (error: unknown, ...codes: readonly number[]): boolean =>
   error instanceof JetStreamApiError && codes.includes(error.code);
@@ -35,6 +36,7 @@ async function ensureStream(nats: Nats, name: string, subject: string, shards: n
   const replicas = nats.connection.info?.cluster === undefined ? 1 : REPLICAS;
   const metadata = { format: String(FORMAT), shards: String(shards) };
   await nats.manager.streams.add({ name, subjects: [subject], num_replicas: replicas, metadata }).catch((error) => {
+    if (hasCode(error, NO_PEERS)) throw new Error(`making it needs ${REPLICAS} NATS servers up (${error.message})`);
     // Another daemon was quicker.
     if (!hasCode(error, NAME_IN_USE)) throw error;
   });

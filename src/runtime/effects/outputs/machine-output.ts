@@ -155,7 +155,9 @@ export class MachineOutput implements LinkOwner {
     const level = forced !== undefined ? output.safe : until > now ? this.wanted : asked;
     this.held = level === asked ? undefined : (forced ?? (isOn(level, output) ? 'minOn' : 'minOff'));
     this.urgent = false;
-    if (level !== this.wanted || !this.driven || (manual && forced !== undefined)) this.want(level, now);
+    // Without a quorum the wall switch is all that people have.
+    const overrules = forced === 'maxOn' || hazardOf(machine) !== undefined;
+    if (level !== this.wanted || !this.driven || (manual && overrules)) this.want(level, now);
 
     const limit = output.maxOn === undefined || this.onSince === undefined ? Infinity : this.onSince + output.maxOn;
     const next = Math.min(...[until, limit].filter((time) => time > now));

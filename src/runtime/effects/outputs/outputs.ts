@@ -1,7 +1,7 @@
 import type { Alarm, Clock } from '../../../core/clock.js';
 import { RESET } from '../../../core/event.js';
 import { toError } from '../../../core/outcome.js';
-import { isOverMqtt, type Wiring } from '../../../device/output.js';
+import { isOverMqtt, type Output, type Wiring } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import { Refusal } from '../../ingress/refusal.js';
 import type { Received } from '../../ingress/subscriptions.js';
@@ -137,6 +137,17 @@ export class Outputs implements LinkHost {
       for (const command of order.teardown ?? [])
         this.parts().publisher.command(from, { ...command, qos: 1, latest: false }, true);
     }
+  }
+
+  /** Makes safe a load that some other runtime answers for. It is not stored. Gives the function that ends the tries. */
+  makeSafe(from: Address, { name, safe, wire }: Output): () => void {
+    const wiring = wire(from.key);
+    const { target, entity, report, availability } = wiring;
+    if (this.owners.has(target) || this.retired.has(target)) return () => {};
+    const sent = { commands: wiring.commands(safe), expected: wiring.expected(safe) };
+    const order = { name, target, safe, entity, report, availability, ...sent };
+    const retired = this.begin({ from, order, since: this.clock.date() });
+    return () => this.finish(retired);
   }
 
   /** Something drives that target again. */
