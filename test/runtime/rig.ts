@@ -36,6 +36,7 @@ export async function startRuntime(specs, options = {}) {
     answer,
     slowDisk = false,
     vet,
+    startSource,
     startOutput,
     openRegister,
     stopTimeout = 0,
@@ -125,6 +126,7 @@ export async function startRuntime(specs, options = {}) {
     openRegister,
     soon: (commit) => clock.after(0, commit),
     log: { debug() {}, info() {}, warn: note('warn'), error: note('error') },
+    startSource,
     startOutput: startOutput ?? noteLevels,
     store: {
       recovered,

@@ -1,6 +1,7 @@
 import { at } from './at.js';
 import { cron } from './cron.js';
 import { every } from './every.js';
+import { counter } from './gpio/counter/kind.js';
 import { gpio } from './gpio/kind.js';
 import { homeassistant } from './homeassistant.js';
 import { keys } from './keys/kind.js';
@@ -36,6 +37,7 @@ export const INPUT_KINDS = {
   command,
   http,
   gpio,
+  counter,
   keys,
   serial,
   modbus,

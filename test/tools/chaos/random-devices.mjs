@@ -100,6 +100,13 @@ export function randomDevice(random) {
     enter.push({ output: 'line', to: 'on' });
     exit.push({ output: 'line', to: 'off' });
   }
+  if (random.chance(0.2)) {
+    const route = random.pick(['plain', 'tasmota', 'shelly2', ...(keyed ? [] : ['gpio', 'coil'])]);
+    const { retain, renew, ...reached } = ROUTES[route](`r7${keyed ? '/{{ key }}' : ''}`, random, 7);
+    outputs.button = { ...reached, pulse: random.pick(['500ms', '20s']) };
+    if (random.chance(0.5)) enter.push({ output: 'button', to: 'on' });
+    else states.s0.outputs.button = 'on';
+  }
   const note = { set: { level: 'event.level' } };
   const move = (event) => ({ from: random.pick(names), event, to: random.pick(names) });
   const transitions = [
