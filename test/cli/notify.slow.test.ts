@@ -31,7 +31,7 @@ describeWith(['systemd-notify', 'python3'], 'under systemd', () => {
     const env = { NOTIFY_SOCKET: join(cwd, 'notify'), WATCHDOG_USEC: '1200000' };
     const args = ['run', '--data', 'none', '--mqtt-port', '0', '--http-port', 'none'];
     const daemon = startUfsm(args, { cwd, env });
-    await expect.poll(() => count('EXTEND_TIMEOUT_USEC=180000000')).toBeGreaterThan(1);
+    await expect.poll(() => count('EXTEND_TIMEOUT_USEC=300000000')).toBeGreaterThan(1);
     expect(manager.stdout).not.toMatch(/READY|WATCHDOG/);
 
     writeFileSync(join(cwd, 'load'), '');

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { storedHistory } from '../../src/adapters/store/stored-history.js';
 import { startMock } from '../adapters/home-assistant/api/mock.js';
+import { PYMODBUS, pymodbus } from '../adapters/modbus/pymodbus.js';
 import { board } from '../adapters/sources/gpio/board.js';
 import { freePort, later, runDaemon, startUfsm, ufsm } from '../support/command.js';
 import { folder } from '../support/folder.js';
@@ -217,6 +218,29 @@ describe('when the embedded broker has died with the daemon', () => {
     expect(safe.stderr).toMatch(/output plug .* may not be off: it did not confirm that within 1s\n$/);
     await (await home.start()).stop();
     expect(await home.safe('success', '--safe-within', '1h').exited).toBe(0);
+  });
+});
+
+describeWith(PYMODBUS, 'on Modbus and PWM', () => {
+  test('a coil and a fan go off, and a device that is away is named', async () => {
+    const [near, away] = await Promise.all([pymodbus('tcp'), pymodbus('tcp')]);
+    const channel = { period: '0', duty_cycle: '0', enable: '0', polarity: 'normal' };
+    const files = Object.entries(channel).map(([name, text]) => [`class/pwm/pwmchip0/pwm0/${name}`, text]);
+    const sysfs = folder({ 'class/pwm/pwmchip0/npwm': '2', ...Object.fromEntries(files) });
+    const duty = () => Number(readFileSync(join(sysfs, 'class/pwm/pwmchip0/pwm0/duty_cycle'), 'utf8'));
+    const device = `name: heater
+initial: heating
+outputs: { lost: { ${away.keys}, coil: 0 }, element: { ${near.keys}, coil: 0 }, fan: { pwm: 0, frequency: 25000 } }
+states: { heating: { outputs: { lost: on, element: on, fan: 50 } } }`;
+    const home = site(device, [], { UFSM_SYSFS: sysfs });
+    const daemon = await home.start();
+    await expect.poll(async () => [await near.coils(), duty()]).toEqual(['100', 20_000]);
+    await Promise.all([daemon.stop('SIGKILL'), away.powerOff()]);
+    const safe = home.safe('signal', '--safe-within', '1h');
+    await expect.poll(() => safe.stdout.match(/output (element|fan) /g)).toHaveLength(2);
+    expect([await near.coils(), duty()]).toEqual(['000', 0]);
+    expect(await safe.stop()).toBe(1);
+    expect(safe.stderr).toMatch(/^heater: output lost .* may not be off/);
   });
 });
 

@@ -3,7 +3,7 @@ import { toError } from '../../core/outcome.js';
 import type { Logger } from '../../runtime/ports/logger.js';
 
 /** How long the event loop may stand still during the start, as it does while it restores many machines. */
-export const START_STALL = 180_000;
+export const START_STALL = 300_000;
 /** A start that is not over by then is stuck on something, however lively its event loop. */
 const LONGEST_START = 30 * 60_000;
 const LONGEST_PAUSE = 10_000;

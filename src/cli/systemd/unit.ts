@@ -95,6 +95,7 @@ TimeoutStopSec=45
 ProtectSystem=strict
 ProtectHome=read-only
 ReadWritePaths="${literal(folder)}"
+# Remove the next line to edit devices in the browser, with UFSM_EDIT.
 ReadOnlyPaths="-${literal(folder)}/devices"
 # PWM is set in sysfs, which ProtectKernelTunables makes read-only.
 ReadWritePaths=-/sys/class/pwm -/sys/devices
