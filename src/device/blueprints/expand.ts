@@ -162,7 +162,7 @@ export function compileExpanded(
   }
   const given = !alone ? undefined : options.with === 'examples' ? exampleValues(root) : options.with;
   const name = alone ? new ConfigNode(nameFor(file), root.findings) : root.at('name');
-  const reader = new BlueprintReader(file, options.maxBytes, stored);
+  const reader = new BlueprintReader(file, options, stored);
   const expansion = new Expansion(reader, name);
   try {
     const keys = expansion.expand(root, given);

@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { suggest } from '../../core/extras/suggest.js';
 import { CODE_FILE, YAML_FILE } from '../load/files.js';
-import { problemsOf, readDeviceFile } from '../load/read.js';
+import { type LoadOptions, problemsOf, readDeviceFile } from '../load/read.js';
 import type { BlueprintSource } from '../load/source.js';
 import { fileText } from '../load/text.js';
 import { DeviceError, quote } from '../problem.js';
@@ -18,7 +18,7 @@ export class BlueprintReader {
 
   constructor(
     file: string | undefined,
-    private readonly maxBytes?: number,
+    private readonly options: Pick<LoadOptions, 'maxBytes' | 'sandbox'> = {},
     /** What an earlier load read, to be used in place of the disk. */
     private readonly stored?: readonly BlueprintSource[],
   ) {
@@ -40,7 +40,9 @@ export class BlueprintReader {
     if (!isShipped) this.files.push(path);
     this.enter(path, file);
     try {
-      return { file, text: fileText(readDeviceFile(path, this.maxBytes), file) };
+      const { sandbox, maxBytes } = this.options;
+      const bytes = sandbox && !isShipped ? sandbox.read(path) : readDeviceFile(path, maxBytes);
+      return { file, text: fileText(bytes, file) };
     } catch (error) {
       if (error instanceof DeviceError) throw error;
       throw new Error(`cannot read the blueprint ${file}: ${problemsOf(file, error)[0]?.message}`);

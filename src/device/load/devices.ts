@@ -24,7 +24,7 @@ export async function rebuildDevice(source: SourceCode, file: string, location?:
 /** Loads one YAML, TypeScript or JavaScript file. Whatever is wrong with it is thrown as a `DeviceError`. */
 export async function loadDevice(file: string, options: LoadOptions = {}): Promise<Device> {
   try {
-    const text = fileText(readDeviceFile(file, options.maxBytes), file);
+    const text = fileText(options.sandbox?.read(file) ?? readDeviceFile(file, options.maxBytes), file);
     if (YAML_FILE.test(file)) return await (await import('./yaml/device.js')).loadYamlDevice(text, file, options);
     return await (await import('./typescript/device.js')).importDevice(file, undefined, options);
   } catch (error) {

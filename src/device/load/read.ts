@@ -2,8 +2,16 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { ConfigNode } from '../compile/config-node.js';
 import { causeOf, DeviceError, type Problem } from '../problem.js';
+import type { StandIns } from '../secrets/gather.js';
 import type { Location } from '../time/location.js';
 import { CODE_FILE, COMPANION_FILE, fileMeantBy, SECRETS_FILE, YAML_FILE } from './files.js';
+
+/** For YAML that is not trusted with the disk or with secrets. */
+export interface Sandbox {
+  /** In place of the disk, for every file but a shipped blueprint. It must throw for one that is not YAML. */
+  read(file: string): Buffer;
+  readonly standIns: StandIns;
+}
 
 export interface LoadOptions {
   /** A larger device file is refused. Default 1 MiB. */
@@ -12,6 +20,7 @@ export interface LoadOptions {
   readonly location?: Location;
   /** For a file that is a blueprint: the values of its parameters. Without them, a blueprint is refused. */
   readonly with?: ConfigNode | 'examples';
+  readonly sandbox?: Sandbox;
 }
 
 const CAUSES: Readonly<Record<string, string>> = {

@@ -29,6 +29,9 @@ interface Mention {
 const makesRequest = (value: object): boolean =>
   Object.entries(ACTION_KINDS).some(([key, { makesRequests }]) => makesRequests && Object.hasOwn(value, key));
 
+/** A map in a YAML file may have the key `_zod` too, but never a function. */
+const isSchema = (value: object): boolean => typeof Object(Reflect.get(value, '_zod')).run === 'function';
+
 function mentionsIn(spec: unknown): Mention[] {
   const found: Mention[] = [];
   const path: (string | number)[] = [];
@@ -41,7 +44,7 @@ function mentionsIn(spec: unknown): Mention[] {
         found.push({ name, path: [], sent: true, byCode: true });
     }
     // A zod schema is large, and holds nothing of the kind.
-    if (typeof value !== 'object' || value === null || '_zod' in value || above.has(value) || path.length > MAX_DEPTH)
+    if (typeof value !== 'object' || value === null || isSchema(value) || above.has(value) || path.length > MAX_DEPTH)
       return;
     const sent = inRequest || (path[0] !== 'inputs' && makesRequest(value));
     above.add(value);
@@ -62,18 +65,35 @@ function isAllowed({ path, sent }: Mention): boolean {
   return KEYS.has(path.at(-1)) && !['data', 'set', 'outputs'].includes(String(path.at(-2)));
 }
 
+/** Gives made-up values for the secrets that a definition names. */
+export type StandIns = (definition: ConfigNode) => SecretValues;
+
+let standIns: StandIns | undefined;
+
+/** Runs `compile`, which must not wait. With `given`, it reads no secret. */
+export function withStandIns<Result>(given: StandIns | undefined, compile: () => Result): Result {
+  const outer = standIns;
+  standIns = given;
+  try {
+    return compile();
+  } finally {
+    standIns = outer;
+  }
+}
+
 /** Reads the secrets that a definition names, and reports those that are missing or misplaced. Undefined if it names none. */
 export function gatherSecrets(root: ConfigNode): DeviceSecrets | undefined {
+  const madeUp = standIns?.(root);
   const mentions = mentionsIn(root.value);
   if (mentions.length === 0) return undefined;
   const file = secretsFileFor(root.findings.file);
-  let entries: Map<string, string | undefined> | undefined;
+  let entries: ReadonlyMap<string, string | undefined> | undefined = madeUp;
   const values = new Map<string, string>();
   const before = root.findings.count;
   for (const mention of mentions) {
     const { name, path, byCode } = mention;
     const node = root.at(...path);
-    const fromVariable = process.env[variableFor(name)];
+    const fromVariable = madeUp ? undefined : process.env[variableFor(name)];
     try {
       if (!fromVariable) entries ??= readSecrets(file);
     } catch (error) {

@@ -2,6 +2,7 @@ import type { Device } from '../../device/device.js';
 import type { Shared } from '../assemble.js';
 import type { Limits } from '../limits.js';
 import type { Deployment } from '../machines/deployment.js';
+import type { MachineRecord } from '../machines/machine.js';
 import type { Topics } from '../topics.js';
 import type { Counters } from './counters.js';
 import type { HistoryEntry, HistoryQuery } from './history.js';
@@ -89,6 +90,21 @@ export abstract class Inspector {
   /** Far cheaper than `view`. */
   stateOf({ machine, key }: Address): string | undefined {
     return this.deployments.get(machine)?.registry.machines.get(key)?.state;
+  }
+
+  /** A running machine as it would be stored. Its secrets are not masked. */
+  record({ machine, key }: Address): MachineRecord | undefined {
+    return this.deployments.get(machine)?.registry.machines.get(key)?.toRecord();
+  }
+
+  /** The state in which a device with one machine was left, when it last ran. */
+  storedState(device: string): string | undefined {
+    try {
+      return JSON.parse(this.shared.journal.read('machines', device).get('') ?? '{}').engine?.state;
+    } catch {
+      // A machine whose record cannot be read starts afresh.
+      return undefined;
+    }
   }
 
   history(query: HistoryQuery): HistoryEntry[] {

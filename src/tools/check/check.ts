@@ -168,18 +168,30 @@ const fileOf = ({ place }: Problem): string => place?.file ?? '';
 const isSpare = ({ rule, place }: Found): boolean =>
   (place?.blueprint ?? place?.usedAt) !== undefined && ['unreachable', 'unused-event', 'shadowed'].includes(rule);
 
+/** Devices that run with those that are checked, and are not checked themselves. */
+export interface Company {
+  readonly beside: readonly Device[];
+  /** Whether there is no other. */
+  readonly complete: boolean;
+}
+
 /** Looks for mistakes in devices that have loaded, alone and together, and tries their failsafe claims. */
-export function checkDevices(devices: readonly Device[], problems: readonly Problem[]): CheckReport {
+export function checkDevices(
+  checked: readonly Device[],
+  problems: readonly Problem[],
+  { beside, complete }: Company = { beside: [], complete: problems.length === 0 },
+): CheckReport {
+  const devices = [...beside, ...checked];
   const findings = problems.map((problem): Finding => ({ ...problem, severity: 'error', rule: 'load' }));
   const proofs = new Map<Device, Proof>();
-  for (const device of devices) {
+  for (const device of checked) {
     const { name, file = name, failsafe } = device;
     const found: Found[] = [];
     try {
       // What the engine itself refuses, `run` would refuse too.
       buildMachine(device, {}, { createStep: neverRuns, ready: neverRuns });
       found.push(...checkStates(device), ...checkTransitions(device), ...checkEvents(device));
-      found.push(...checkSends(device, devices, problems.length === 0), ...checkTopics(device, devices));
+      found.push(...checkSends(device, devices, complete), ...checkTopics(device, devices));
       found.push(
         ...checkCommands(device),
         ...checkOutputs(device, devices),

@@ -3,7 +3,7 @@ import { basename, dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
 import { ConfigNode, Findings, isMap } from '../../device/compile/config-node.js';
 import type { Device } from '../../device/device.js';
-import { isDeviceFile, loadDevice } from '../../device/load/devices.js';
+import { isDeviceFile, type LoadOptions, loadDevice } from '../../device/load/devices.js';
 import { fileText } from '../../device/load/text.js';
 import { blameCommas } from '../../device/load/yaml/commas.js';
 import { readYaml, type YamlDocument } from '../../device/load/yaml/document.js';
@@ -102,8 +102,13 @@ function readScenarioFile(file: string): Buffer {
 
 /** Reads a `*.test.yaml` file and loads its devices. Every mistake in it is thrown in one `DeviceError`. */
 export async function loadScenarios(file: string, location?: Location): Promise<ScenarioFile> {
-  const document = readYaml(fileText(readScenarioFile(file), file), file);
-  return readScenarios(document, file, location).catch((error: unknown) =>
+  return parseScenarios(fileText(readScenarioFile(file), file), file, { location });
+}
+
+/** As `loadScenarios`, for a text that `file` may not hold yet. */
+export async function parseScenarios(text: string, file: string, options: LoadOptions): Promise<ScenarioFile> {
+  const document = readYaml(text, file);
+  return readScenarios(document, file, options).catch((error: unknown) =>
     Promise.reject(blameCommas(error, document.cuts)),
   );
 }
@@ -111,7 +116,7 @@ export async function loadScenarios(file: string, location?: Location): Promise<
 async function readScenarios(
   { value, placeOf, problems, cuts }: YamlDocument,
   file: string,
-  location?: Location,
+  options: LoadOptions,
 ): Promise<ScenarioFile> {
   const findings = new Findings(file, placeOf);
   for (const problem of problems) findings.add(problem);
@@ -145,9 +150,9 @@ async function readScenarios(
   const values = root.at('with');
   const others = isMap(values.value) || !root.has('with') ? [] : (values.parse(names) ?? []);
   const given = isMap(values.value) ? values : new ConfigNode(null, findings, ['with']);
-  const devices = [await loadSubject(main ?? '', given, location)];
+  const devices = [await loadSubject(main ?? '', given, options)];
   for (const path of [...others, ...(top.others ?? [])].map(locate)) {
-    const device = await loadDevice(path, { location });
+    const device = await loadDevice(path, options);
     if (devices.every((other) => other.name !== device.name)) devices.push(device);
     else root.at(root.has('others') ? 'others' : 'with').report(`two of the devices are named "${device.name}"`);
   }
@@ -155,7 +160,7 @@ async function readScenarios(
   const list = root.at('scenarios');
   const scenarios: Scenario[] = [];
   for (const node of list.items()) {
-    const own = node.has('with') ? await loadSubject(main ?? '', given, location, node.at('with')) : undefined;
+    const own = node.has('with') ? await loadSubject(main ?? '', given, options, node.at('with')) : undefined;
     scenarios.push(readScenario(node, own ? [own, ...devices.slice(1)] : devices, { start, timezone, relays }));
   }
   if (scenarios.length === 0 && findings.count === 0) list.report('"scenarios" is empty');

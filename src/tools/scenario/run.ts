@@ -27,7 +27,8 @@ export interface ScenarioOutcome {
 }
 
 /** What the daemon would publish on an error topic. An input that meets no transition is not among it. */
-const isError = (entry: HistoryEntry): boolean => isFailure(entry) || (isUnanswered(entry) && entry.cause === 'mqtt');
+export const isError = (entry: HistoryEntry): boolean =>
+  isFailure(entry) || (isUnanswered(entry) && entry.cause === 'mqtt');
 
 /** A scenario's own steps cause the faults of sensors and outputs, so those are no surprise. */
 const isSurprise = (entry: HistoryEntry): boolean => isFailure(entry) && !entry.result.endsWith('_fault');

@@ -1,9 +1,8 @@
 import { mapOf, nodeOf, partsOf, pieceOf } from '../../device/blueprints/piece.js';
 import { type ConfigNode, isMap } from '../../device/compile/config-node.js';
 import type { Device } from '../../device/device.js';
-import { loadDevice } from '../../device/load/devices.js';
+import { type LoadOptions, loadDevice } from '../../device/load/devices.js';
 import { NotADevice } from '../../device/load/source.js';
-import type { Location } from '../../device/time/location.js';
 
 /** For a blueprint that a scenario file loaded: the values that it gave. */
 export const givenValues = new WeakMap<Device, unknown>();
@@ -12,10 +11,10 @@ export const givenValues = new WeakMap<Device, unknown>();
 export async function loadSubject(
   file: string,
   given: ConfigNode,
-  location?: Location,
+  options: LoadOptions,
   own?: ConfigNode,
 ): Promise<Device> {
-  const device = await loadDevice(file, { location }).catch((error: unknown) => {
+  const device = await loadDevice(file, options).catch((error: unknown) => {
     if (!(error instanceof NotADevice)) throw error;
   });
   const last = own ?? given;
@@ -29,7 +28,7 @@ export async function loadSubject(
     node !== undefined && isMap(node.value) ? [...partsOf(pieceOf(node))] : [],
   );
   const values = nodeOf(mapOf(pieceOf(last), parts));
-  const instance = await loadDevice(file, { location, with: values });
+  const instance = await loadDevice(file, { ...options, with: values });
   givenValues.set(instance, values.value);
   return instance;
 }

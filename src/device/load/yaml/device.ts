@@ -1,6 +1,7 @@
 import { compileDevice } from '../../compile/device.js';
 import type { Device } from '../../device.js';
 import { DeviceError } from '../../problem.js';
+import { withStandIns } from '../../secrets/gather.js';
 import type { Location } from '../../time/location.js';
 import type { LoadOptions } from '../read.js';
 import { type BlueprintSource, deviceSources, needsExpanding } from '../source.js';
@@ -32,9 +33,13 @@ export async function loadYamlDevice(
   stored?: readonly BlueprintSource[],
 ): Promise<Device> {
   const document = readYaml(text, file);
-  if (!needsExpanding(document.value)) return parseYamlDevice(text, file, options.location, document);
+  const standIns = options.sandbox?.standIns;
+  if (!needsExpanding(document.value))
+    return withStandIns(standIns, () => parseYamlDevice(text, file, options.location, document));
   const { compileExpanded } = await import('../../blueprints/expand.js');
-  const { device, blueprints } = compileExpanded(document.value, file, document, options, stored);
+  const { device, blueprints } = withStandIns(standIns, () =>
+    compileExpanded(document.value, file, document, options, stored),
+  );
   deviceSources.set(device, blueprints.length === 0 ? text : { text, blueprints });
   return device;
 }

@@ -19,6 +19,23 @@ transitions:
   - { from: lit, event: press, to: dark }
 `;
 
+export const HEATER = `name: heater
+initial: idle
+data: { last: { type: number, default: null } }
+events: { reading: { celsius: number }, silent: }
+inputs:
+  - { mqtt: tele/cellar, event: reading, data: { celsius: payload.probe.celsius }, stale: { after: 10m, event: silent } }
+outputs:
+  relay: { publish: cellar/relay }
+states:
+  idle:
+  heating: { outputs: { relay: on } }
+transitions:
+  - { from: idle, event: reading, when: event.celsius < 19.5, to: heating, do: { set: { last: event.celsius } } }
+  - { from: heating, event: reading, when: event.celsius > 20.5, to: idle }
+  - { from: heating, event: silent, to: idle }
+`;
+
 /** A whole daemon with `--edit`, in this process. `files` are by their path from the folder that holds `devices/`. */
 export async function startEditor(files = {}, { root = folder(files), ...options } = {}) {
   const devices = join(root, 'devices');
@@ -51,7 +68,8 @@ export async function startEditor(files = {}, { root = folder(files), ...options
     get,
     put: async (name, text, headers) => ask('PUT', url(name), text, headers ?? (await seen(name))),
     remove: async (name, headers) => ask('DELETE', url(name), undefined, headers ?? (await seen(name))),
-    check: async (name, text) => (await ask('POST', '/api/drafts/check', { name, text })).json,
+    check: async (name, text, diagram = false) =>
+      (await ask('POST', '/api/drafts/check', { name, text, diagram })).json,
     onDisk: (name) => readFileSync(join(devices, name), 'utf8'),
     send: (machine, event, data, key) => daemon.runtime.send({ machine, key }, { event, data }, 'test'),
   };

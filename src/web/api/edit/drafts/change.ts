@@ -1,3 +1,5 @@
+import { realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { YamlSource } from '../../../../device/load/source.js';
 import type { Location } from '../../../../device/time/location.js';
 
@@ -20,4 +22,17 @@ export interface FileChange {
   /** Absent if the file is to be deleted. */
   readonly text?: string;
   readonly running: readonly RunningDevice[];
+  /** Filters for the messages that carry a secret. Never to be shown, as one may hold a secret itself. */
+  readonly secretTopics: readonly string[];
 }
+
+/** A file that is not there goes by the real path of its folder. */
+function identityOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return dirname(path) === path ? resolve(path) : join(identityOf(dirname(path)), basename(path));
+  }
+}
+
+export const isSameFile = (one: string, other: string): boolean => identityOf(one) === identityOf(other);

@@ -1,23 +1,15 @@
-import { join } from 'node:path';
 import type { Device } from '../../../../device/device.js';
-import { problemsOf } from '../../../../device/load/read.js';
-import { NotADevice } from '../../../../device/load/source.js';
-import { loadYamlDevice } from '../../../../device/load/yaml/device.js';
-import type { Problem } from '../../../../device/problem.js';
 import { checkDevices, type Finding } from '../../../../tools/check/check.js';
-import { renderSvg } from '../../../../tools/diagram/svg.js';
+import { pictureOf } from '../../../../tools/diagram/picture.js';
 import { describePath } from '../../../../tools/failsafe/proof.js';
 import { type Outline, outline } from '../../dashboard/outline.js';
+import { holdsScenarios } from '../files/names.js';
 import type { FileChange } from './change.js';
+import { consequencesOf } from './consequences.js';
+import { type DraftProblem, judge, placed } from './judge.js';
+import type { LiveDevices } from './live.js';
 
-/** Lines and columns count from 1. */
-export interface DraftProblem {
-  /** The draft's name, or else the file that the draft would break. */
-  readonly file: string;
-  readonly line?: number;
-  readonly column?: number;
-  readonly message: string;
-}
+export type { DraftProblem };
 
 /** What `ufsm check` says of a draft that loads. It does not stop a save. */
 export interface DraftFinding extends DraftProblem, Pick<Finding, 'severity' | 'rule'> {}
@@ -39,50 +31,60 @@ export interface DraftCheck {
   readonly findings: readonly DraftFinding[];
   /** Absent if it does not load, or makes no failsafe claim. */
   readonly proof?: DraftProof;
-  /** SVG, as the dashboard draws it. Absent if it does not load. */
+  /** SVG, as the dashboard draws it. Absent if it does not load, or with `diagram: false`. */
   readonly diagram?: string;
   /** Its name, states, events and data. A blueprint is shown with its examples. */
   readonly outline?: Outline;
-  /** Sentences on what saving does to running machines and their outputs. */
+  /** Sentences on what saving does to running machines and their outputs. None if it cannot be saved. */
   readonly consequences: readonly string[];
 }
 
-export async function judgeChange({
-  folder,
-  name,
-  text,
-  location,
-}: FileChange): Promise<Pick<DraftCheck, 'problems' | 'refusals'> & { affected: string[]; device?: Device }> {
-  const file = join(folder, name);
-  const none = { problems: [], refusals: [], affected: [] };
-  try {
-    return text === undefined ? none : { ...none, device: await loadYamlDevice(text, file, { location }) };
-  } catch (error) {
-    return {
-      ...none,
-      problems: error instanceof NotADevice ? [] : problemsOf(file, error).map((one) => placed(name, one)),
-    };
-  }
+export interface CheckRequest {
+  readonly change: FileChange;
+  readonly live: LiveDevices;
+  readonly diagram: boolean;
 }
 
-const placed = (file: string, { place, message }: Problem): DraftProblem => ({
-  file,
-  line: place?.line,
-  column: place?.column,
-  message,
-});
+/** Laying out takes longer than all the rest, and most keystrokes change nothing in the picture. */
+let drawn: { readonly picture: string; readonly svg: string } | undefined;
 
-export async function checkDraft(change: FileChange): Promise<DraftCheck> {
-  const { device, problems, refusals } = await judgeChange(change);
-  const bare = { kind: 'device', problems, refusals, findings: [], consequences: [] } as const;
-  if (device === undefined) return bare;
-  const { findings, proofs } = checkDevices([device], []);
-  const proof = proofs.get(device);
+async function diagramOf(device: Device): Promise<string> {
+  const picture = JSON.stringify([device.name, pictureOf(device)]);
+  if (drawn?.picture !== picture) {
+    const { renderSvg } = await import('../../../../tools/diagram/svg.js');
+    drawn = { picture, svg: (await renderSvg(device)).replace(/<style\b.*?<\/style>/gs, '') };
+  }
+  return drawn.svg;
+}
+
+export async function checkDraft({ change, live, diagram }: CheckRequest): Promise<DraftCheck> {
+  const verdict = await judge(change);
+  const { problems, refusals, draft, users, others } = verdict;
+  const kind = holdsScenarios(change.name) ? 'scenarios' : draft?.isBlueprint ? 'blueprint' : 'device';
+  const consequences = problems.length + refusals.length > 0 ? [] : await consequencesOf(change, verdict, live);
+  const device = draft?.device;
+  if (device === undefined) return { kind, problems, refusals, findings: [], consequences };
+
+  const devicesOf = (files: typeof users): Device[] =>
+    files.flatMap((one) => (one.isBlueprint ? [] : (one.device ?? [])));
+  const changed = devicesOf(kind === 'blueprint' ? users : [draft ?? []].flat());
+  const beside = devicesOf(others).filter(({ name }) => changed.every((one) => one.name !== name));
+  const names = [...beside, ...changed].map(({ name }) => name);
+  // A device in code, or one whose file is broken, runs and cannot be looked into.
+  const complete = change.running.every(({ name, file }) => names.includes(name) || file === draft?.file);
+  const together = checkDevices(changed, [], { beside, complete });
+  // A blueprint's examples stand for no real hardware, so it is checked apart.
+  const own = kind === 'blueprint' ? checkDevices([device], [], { beside: [], complete: false }) : together;
+  const findings = [...new Set([...own.findings, ...together.findings])];
+  const proof = own.proofs.get(device);
   return {
-    ...bare,
-    findings: findings.map((one) => ({ ...placed(change.name, one), severity: one.severity, rule: one.rule })),
+    kind,
+    problems,
+    refusals,
+    findings: findings.map((one) => ({ ...placed(change, one), severity: one.severity, rule: one.rule })),
     proof: proof && { ok: proof.ok, message: proof.message, path: describePath(proof.path, proof.onset) },
-    diagram: (await renderSvg(device)).replace(/<style\b.*?<\/style>/gs, ''),
+    diagram: diagram ? await diagramOf(device) : undefined,
     outline: outline(device),
+    consequences,
   };
 }

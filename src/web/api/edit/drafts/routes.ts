@@ -3,8 +3,10 @@ import { importedFiles } from '../../../../device/load/imported-files.js';
 import { deviceSources } from '../../../../device/load/source.js';
 import { json } from '../../http/answer.js';
 import { withNewlines } from '../files/encoding.js';
+import { secretTopics } from '../refusals/secret-topics.js';
 import { type EditContext, type EditRoutes, readJson } from '../route.js';
 import type { FileChange, RunningDevice } from './change.js';
+import { liveDevices } from './live.js';
 
 export const DRAFT = { name: z.string(), text: z.string().transform(withNewlines) };
 
@@ -26,15 +28,28 @@ export function changeOf(
     return { name: device.name, file: device.file, yaml, imports: importedFiles.get(device) ?? [] };
   });
   const { paths, location } = options;
-  return { folder: folder.path, maxBytes: folder.maxBytes, paths, location, name, text, running };
+  return {
+    folder: folder.path,
+    maxBytes: folder.maxBytes,
+    paths,
+    location,
+    name,
+    text,
+    running,
+    secretTopics: [...runtime.devices.values()].flatMap(secretTopics),
+  };
 }
 
 export function draftRoutes(context: EditContext): EditRoutes {
-  const draft = z.object({ ...DRAFT, text: DRAFT.text.nullable() });
+  const draft = z.object({ ...DRAFT, text: DRAFT.text.nullable(), diagram: z.boolean().default(true) });
   return {
     'POST api/drafts/check': async ({ request, signal }) => {
-      const { name, text } = await readJson(request, draft, draftLimit(context));
-      return json(await context.worker.run('check', changeOf(context, name, text ?? undefined), signal));
+      const { name, text, diagram } = await readJson(request, draft, draftLimit(context));
+      const change = changeOf(context, name, text ?? undefined);
+      const { devices } = await context.worker.run('judge', change, signal);
+      return json(
+        await context.worker.run('check', { change, live: liveDevices(context.runtime, devices), diagram }, signal),
+      );
     },
   };
 }

@@ -23,7 +23,7 @@ const LIMITS: WorkerLimits = { time: 45_000, memory: 256, idle: 60_000, waiting:
 /** It inherits no secret, token or password. */
 const INHERITED = ['TZ', 'LANG', 'LC_ALL', 'NODE_COMPILE_CACHE', 'SystemRoot'];
 
-/** Runs jobs one at a time in a process of the lowest priority, which is there only while it is used. */
+/** Runs jobs one at a time in a process of low priority, which is there only while it is used. */
 export class DraftWorker {
   private readonly limits: WorkerLimits;
   private child: ChildProcess | undefined;
@@ -82,7 +82,7 @@ export class DraftWorker {
     child.on('error', forget).on('exit', forget);
     if (child.pid === undefined) return child;
     try {
-      setPriority(child.pid, constants.priority.PRIORITY_LOW);
+      setPriority(child.pid, constants.priority.PRIORITY_BELOW_NORMAL);
     } catch {
       // It has ended already, which its job is about to hear.
     }

@@ -1,13 +1,16 @@
 import type { FileChange } from '../drafts/change.js';
+import type { CheckRequest } from '../drafts/check.js';
+import type { ReplayRequest } from '../trial/replay.js';
+import type { TrialRequest } from '../trial/run.js';
 
 /** What the worker can do. Each takes and gives plain data, and its code is loaded when it is first asked for. */
 export const JOBS = {
+  judge: async (change: FileChange) => (await import('../drafts/judge.js')).judgeInBrief(change),
+  check: async (request: CheckRequest) => (await import('../drafts/check.js')).checkDraft(request),
+  trial: async (request: TrialRequest) => (await import('../trial/run.js')).runTrial(request),
+  scenario: async (request: TrialRequest & { title: string }) => (await import('../trial/keep.js')).keepRun(request),
+  replay: async (request: ReplayRequest) => (await import('../trial/replay.js')).replayHistory(request),
   completion: async (_: undefined) => (await import('../completion/data.js')).completionData(),
-  judge: async (change: FileChange) => {
-    const { problems, refusals, affected } = await (await import('../drafts/check.js')).judgeChange(change);
-    return { problems, refusals, affected };
-  },
-  check: async (change: FileChange) => (await import('../drafts/check.js')).checkDraft(change),
   blueprints: async (folder: { path: string; maxBytes: number }) =>
     (await import('../hardware/blueprints.js')).listBlueprints(folder),
 };

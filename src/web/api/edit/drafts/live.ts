@@ -1,0 +1,83 @@
+import type { Device } from '../../../../device/device.js';
+import { mapTexts, maskValues } from '../../../../device/secrets/hide.js';
+import type { MachineRecord } from '../../../../runtime/machines/machine.js';
+import type { MachineView } from '../../../../runtime/observe/view.js';
+import type { Runtime } from '../../../../runtime/runtime.js';
+
+/** A machine as it is now, with no secret in it. */
+export interface LiveMachine {
+  readonly key?: string;
+  readonly view: MachineView;
+  readonly record: MachineRecord;
+}
+
+export interface LiveDevice {
+  readonly size: number;
+  /** All of them, or else some from each state. */
+  readonly machines: readonly LiveMachine[];
+}
+
+/** What runs of the devices that a change is about. It is plain data. */
+export interface LiveDevices {
+  /** In milliseconds since 1970. */
+  readonly now: number;
+  readonly running: ReadonlyMap<string, LiveDevice>;
+  /** For a device that does not run: the state that is stored of its one machine from earlier. */
+  readonly stored: ReadonlyMap<string, string>;
+}
+
+const MOST = { looked: 5000, ofOneState: 5, inAll: 40 };
+
+function withoutSecrets(record: MachineRecord, device: Device): MachineRecord {
+  const hidden = device.data.fields.filter(({ secret }) => secret).map(({ name }) => name);
+  const hasSecrets =
+    device.secrets !== undefined ||
+    hidden.length > 0 ||
+    [...device.events.values()].some(({ shape }) => shape.fields.some(({ secret }) => secret));
+  if (!hasSecrets) return record;
+  const { engine, data, seq, previous, event, since, seen, stale, spent, outputs, levels } = record;
+  const timers = engine.timers?.map((timer) => ({ ...timer, params: undefined }));
+  const kept: MachineRecord = {
+    engine: { ...engine, timers, postponed: undefined, generated: undefined },
+    data: Object.fromEntries(Object.entries(data).filter(([name]) => !hidden.includes(name))),
+    ...{ seq, previous, event, since, seen, stale, spent, outputs, levels },
+  };
+  return mapTexts(kept, (text) => maskValues(text, device.secrets?.values));
+}
+
+export function liveMachine(runtime: Runtime, device: Device, key: string | undefined): LiveMachine | undefined {
+  const address = { machine: device.name, key };
+  const [view, record] = [runtime.view(address), runtime.record(address)];
+  return view && record && { key, view, record: withoutSecrets(JSON.parse(JSON.stringify(record)), device) };
+}
+
+function sampleKeys(runtime: Runtime, machine: string): string[] {
+  const byState = new Map<string | undefined, string[]>();
+  let looked = 0;
+  for (const key of runtime.keys(machine)) {
+    if (++looked > MOST.looked) break;
+    const state = runtime.stateOf({ machine, key });
+    if (byState.get(state)?.push(key) === undefined) byState.set(state, [key]);
+  }
+  const most = looked <= MOST.inAll ? MOST.inAll : MOST.ofOneState;
+  return [...byState.values()].flatMap((keys) => keys.slice(0, most)).slice(0, MOST.inAll);
+}
+
+export function liveDevices(runtime: Runtime, names: readonly string[]): LiveDevices {
+  const running = new Map<string, LiveDevice>();
+  const stored = new Map<string, string>();
+  for (const name of names) {
+    const device = runtime.devices.get(name);
+    if (device === undefined) {
+      const state = runtime.storedState(name);
+      if (state !== undefined) stored.set(name, state);
+      continue;
+    }
+    const keys = device.keyed ? sampleKeys(runtime, name) : [undefined];
+    running.set(name, {
+      size: runtime.size(name),
+      machines: keys.flatMap((key) => liveMachine(runtime, device, key) ?? []),
+    });
+  }
+  return { now: Date.now(), running, stored };
+}
