@@ -57,7 +57,7 @@ export function withBrowser() {
       /** Opens the dialog unless it is open, and saves. */
       async save() {
         if ((await dialog.count()) === 0) await page.getByRole('button', { name: 'Save…' }).click();
-        await dialog.getByRole('button', { name: 'Save', exact: true }).click();
+        await dialog.getByRole('button', { name: /^Save( anyway)?$/ }).click();
         await dialog.waitFor({ state: 'detached' });
       },
     };

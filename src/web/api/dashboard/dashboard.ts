@@ -8,6 +8,7 @@ import type { Runtime } from '../../../runtime/runtime.js';
 import type { EditStatus } from '../edit/editing.js';
 import { type Outline, outline } from './outline.js';
 import { type Plot, type PlotQuery, plotOf } from './plot.js';
+import { foldedReadings } from './readings.js';
 
 /** One device as it is now, or one of its machines. */
 export interface Summary {
@@ -126,8 +127,9 @@ export class Dashboard {
   }
 
   private lastEvent(address: Address): HistoryEntry | undefined {
-    const [last] = this.runtime.history({ ...address, limit: 1 });
+    const newest = (limit: number): HistoryEntry[] => foldedReadings(this.runtime.history({ ...address, limit }));
+    const last = newest(2).at(-1);
     if (last?.output === undefined) return last;
-    return this.runtime.history({ ...address, limit: LOOK_BACK }).findLast(({ output }) => !output) ?? last;
+    return newest(LOOK_BACK).findLast(({ output }) => !output) ?? last;
   }
 }

@@ -7,6 +7,7 @@ import { isTimed, triggerOf } from '../../../device/time/timed.js';
 export interface Route {
   /** As in `HistoryEntry.row`. */
   readonly row: number | string;
+  readonly name?: string;
   readonly from?: readonly string[];
   readonly event?: string;
   readonly after?: string;
@@ -44,8 +45,8 @@ function timeoutOf({ name, timeout }: State): Route[] {
 }
 
 function routeOf(transition: DeviceTransition): Route {
-  const { index, from, event, when, to } = transition;
-  return { row: index, from, event: isTimed(transition) ? triggerOf(transition) : event, when: when?.text, to };
+  const { index, name, from, event, when, to } = transition;
+  return { row: index, name, from, event: isTimed(transition) ? triggerOf(transition) : event, when: when?.text, to };
 }
 
 export function outline(device: Device): Outline {

@@ -1,5 +1,6 @@
 /*! Includes CodeMirror and Lezer. Copyright (C) 2018-present Marijn Haverbeke and others. MIT License: https://opensource.org/license/mit */
 import type { ComponentChildren } from 'preact';
+import { useMemo } from 'preact/hooks';
 import type { DashboardSnapshot } from '../../api/dashboard/dashboard.js';
 import type { PageAddress } from '../route.js';
 import { NewAutomation } from './create/new-automation.js';
@@ -13,8 +14,9 @@ export interface EditPageProps {
 
 /** The entry of the bundle for editing. Outside this folder, only `import()` and types may name its files. */
 export function EditPages({ route: { editing, file, blueprint }, snapshot }: EditPageProps): ComponentChildren {
-  if (editing === 'new') return <NewAutomation snapshot={snapshot} blueprint={blueprint} />;
-  if (file === undefined) return <FileListPage snapshot={snapshot} />;
   const [machine] = Object.entries(snapshot.editing?.files ?? {}).find(([, name]) => name === file) ?? [];
-  return <FilePage name={file} machine={machine} />;
+  // Busy machines bring several snapshots a second, and none of them concerns the editor.
+  const page = useMemo(() => file !== undefined && <FilePage name={file} machine={machine} />, [file, machine]);
+  if (editing === 'new') return <NewAutomation snapshot={snapshot} blueprint={blueprint} />;
+  return page || <FileListPage snapshot={snapshot} />;
 }

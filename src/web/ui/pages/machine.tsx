@@ -66,7 +66,7 @@ export function Machine({ device, address, editing, pulse }: MachineProps): Comp
         <Faults faults={device.faults} total={device.faultCount} />
         <div class="columns">
           <Panel title="Last event">
-            <Latest entry={device.last} showKey={whole} />
+            <Latest device={device} showKey={whole} />
           </Panel>
           <div class="column picture">
             {whole && (

@@ -3,7 +3,7 @@ import type { DashboardSnapshot, DevicePage, Summary } from '../../api/dashboard
 import { url } from '../client/api.js';
 import { useFetched } from '../client/live.js';
 import { SmallBand } from '../panels/band.js';
-import { Value } from '../panels/data.js';
+import { isEmpty, Value } from '../panels/data.js';
 import { Latest } from '../panels/latest.js';
 import { OutputLevel } from '../panels/outputs.js';
 import { hrefOf, NEW_HREF } from '../route.js';
@@ -17,9 +17,13 @@ import { KeyedMachines } from './keyed.js';
 const FIELDS_ON_CARD = 4;
 
 function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentChildren {
-  const { name, view, size, queue, faults, faultCount, last } = device;
+  const { name, view, size, queue, faults, faultCount } = device;
   const page = useFetched<DevicePage>(url('ui/device', { machine: name }), device.revision).value;
   const colourOf = paletteOf(page ?? { states: [], resting: [] });
+  // A map of a blueprint's own bookkeeping gives way to plain values, and is left out while it is empty.
+  const fields = page?.data
+    .filter((field) => field.type !== 'json' || !isEmpty(view?.data[field.name]))
+    .sort((a, b) => Number(a.type === 'json') - Number(b.type === 'json'));
   return (
     <Colours.Provider value={colourOf}>
       <article class={`card ${view ? colourOf(view.state) : 'wide'}`} aria-label={name}>
@@ -49,7 +53,7 @@ function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentC
                   </dd>
                 </div>
               ))}
-              {page?.data.slice(0, FIELDS_ON_CARD).map((field) => (
+              {fields?.slice(0, FIELDS_ON_CARD).map((field) => (
                 <div key={field.name}>
                   <dt>{field.name}</dt>
                   <dd>
@@ -58,13 +62,13 @@ function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentC
                 </div>
               ))}
             </dl>
-            {page?.data.length === 0 && <p class="about">{page.description}</p>}
+            {fields?.length === 0 && <p class="about">{page?.description}</p>}
             {view.timers[0] && <Countdown timer={view.timers[0]} />}
           </>
         )}
         {page?.keyed && <KeyedMachines outline={page} pageSize={5} pulse={pulse} />}
         <Faults faults={faults.slice(0, faultCount > 3 ? 2 : 3)} total={faultCount} />
-        <Latest entry={last} showKey />
+        <Latest device={device} showKey />
       </article>
     </Colours.Provider>
   );

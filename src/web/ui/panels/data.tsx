@@ -8,8 +8,11 @@ import { show } from '../widgets/format.js';
 import { Panel } from '../widgets/panel.js';
 import { Outcome } from '../widgets/verdict.js';
 
+export const isEmpty = (value: unknown): boolean =>
+  value === undefined || value === '' || (typeof value === 'object' && Object.keys(value ?? {}).length === 0);
+
 export function Value({ value, unit }: { value: unknown; unit: string | undefined }): ComponentChildren {
-  if (value === undefined || value === null || value === '') return <span class="value muted">–</span>;
+  if (isEmpty(value)) return <span class="value muted">–</span>;
   return (
     <span class="value">
       {show(value)}

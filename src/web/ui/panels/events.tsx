@@ -29,9 +29,9 @@ export function Ways({ page, state }: { page: DevicePage; state: string }): Comp
       {ways.length === 0 && !coded && <p class="empty">No row or timeout starts from {state}.</p>}
       <ul class="ways">
         {coded && <li class="muted">Any event that the state's object handles</li>}
-        {ways.map(({ row, event, after, when, to }) => (
+        {ways.map(({ row, name, event, after, when, to }) => (
           <li key={row}>
-            <b>{event ?? (after === undefined ? 'a guard' : `after ${after}`)}</b>
+            <b>{event ?? (after === undefined ? (name ?? 'at any time') : `after ${after}`)}</b>
             <span class="muted">{to === undefined ? 'stays' : `→ ${to}`}</span>
             {when !== undefined && <code>if {when}</code>}
           </li>

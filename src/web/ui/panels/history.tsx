@@ -2,6 +2,7 @@ import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import { describeOutput } from '../../../adapters/status/output-text.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
+import { foldedReadings } from '../../api/dashboard/readings.js';
 import { hrefOf } from '../route.js';
 import { StateName } from '../widgets/colour.js';
 import { clockTime, show } from '../widgets/format.js';
@@ -9,7 +10,6 @@ import { Choice, Panel } from '../widgets/panel.js';
 import { titleOf, toneOf, Verdict } from '../widgets/verdict.js';
 
 const FILTERS = {
-  All: (): boolean => true,
   Moves: ({ to }: HistoryEntry): boolean => to !== undefined,
   'Did nothing': ({ result }: HistoryEntry): boolean => result !== 'taken' && result !== 'output',
 };
@@ -115,9 +115,9 @@ function Entry({ entry, showKeys, children }: EntryProps): ComponentChildren {
 }
 
 export function History({ entries, more, showKeys }: HistoryProps): ComponentChildren {
-  const [filter, setFilter] = useState<keyof typeof FILTERS>('All');
+  const [filter, setFilter] = useState<(typeof FILTER_NAMES)[number]>('All');
   const [unfolded, setUnfolded] = useState(false);
-  const groups = grouped(entries.filter(FILTERS[filter]));
+  const groups = grouped(filter === 'All' ? foldedReadings(entries) : entries.filter(FILTERS[filter]));
   return (
     <Panel title="History" aside={<Choice label="Show" options={FILTER_NAMES} chosen={filter} choose={setFilter} />}>
       {groups.length === 0 && (

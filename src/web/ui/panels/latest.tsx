@@ -1,12 +1,13 @@
 import type { ComponentChildren } from 'preact';
-import type { HistoryEntry } from '../../../runtime/observe/history.js';
+import type { Summary } from '../../api/dashboard/dashboard.js';
 import { show } from '../widgets/format.js';
 import { Elapsed } from '../widgets/time.js';
 import { titleOf, toneOf } from '../widgets/verdict.js';
 import { Effect, EventData } from './history.js';
 
 /** Answers "why did nothing happen?": the last event with the reason, or that there has been none. */
-export function Latest({ entry, showKey }: { entry: HistoryEntry | undefined; showKey: boolean }): ComponentChildren {
+export function Latest({ device, showKey }: { device: Summary; showKey: boolean }): ComponentChildren {
+  const { last: entry, faults } = device;
   if (entry === undefined || (entry.cause === 'start' && entry.event === undefined)) {
     return (
       <div class="latest">
@@ -25,7 +26,7 @@ export function Latest({ entry, showKey }: { entry: HistoryEntry | undefined; sh
           <Elapsed since={entry.time} /> ago
         </span>
       </p>
-      {entry.message !== undefined && <p class="reason">{show(entry.message)}</p>}
+      {entry.message !== undefined && !faults.includes(entry.message) && <p class="reason">{show(entry.message)}</p>}
     </div>
   );
 }

@@ -22,6 +22,7 @@ export const [WIDTH, HEIGHT] = [1000, 100];
 const LEAST_SHARE = 1 / 10;
 /** Samples are not joined across a silence that is this many times the usual one, and at least a minute. */
 const SILENCE_FACTOR = 10;
+const FLEETING_MS = 100;
 
 /** `whole`, with the end that `recent` has fetched since. */
 export function joined(whole: Plot, recent: Plot | undefined): readonly PlotSeries[] {
@@ -37,7 +38,11 @@ export function joined(whole: Plot, recent: Plot | undefined): readonly PlotSeri
 function within(series: PlotSeries, { from }: TimeSpan): PlotSeries {
   const { points, kind } = series;
   const first = points.findLastIndex(([time]) => time < from) + (kind === 'event' ? 1 : 0);
-  return { ...series, points: points.slice(Math.max(0, first)) };
+  const shown = points.slice(Math.max(0, first));
+  // A default that a machine replaces as it starts would set the scale, and never be seen.
+  const [[began] = [0], [replaced] = [Infinity]] = shown.filter(([, value]) => value !== null);
+  const fleeting = kind === 'data' && replaced - began < FLEETING_MS;
+  return { ...series, points: fleeting ? shown.filter(([time]) => time >= replaced) : shown };
 }
 
 const levelsOf = (all: readonly PlotSeries[]): Level[] =>

@@ -34,7 +34,7 @@ export function readingOf(series: PlotSeries, time: number): string | undefined 
 }
 
 function classOf({ kind }: PlotSeries, index: number): string {
-  return `${kind} tint ${kind === 'wanted' ? 'orange' : LINE_COLOURS[index % LINE_COLOURS.length]}`;
+  return `series-${kind} tint ${kind === 'wanted' ? 'orange' : LINE_COLOURS[index % LINE_COLOURS.length]}`;
 }
 
 interface LaneProps {

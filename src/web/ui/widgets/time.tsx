@@ -5,6 +5,9 @@ import { clockTime, span } from './format.js';
 
 type TimerView = MachineView['timers'][number];
 
+/** Reads on into the time that is left. */
+const timerText = ({ name }: TimerView): string => name.replace(/^stale (.+)/s, '$1 counts as silent in');
+
 export function Elapsed({ since }: { since: string | number }): ComponentChildren {
   const date = new Date(since);
   return (
@@ -27,7 +30,7 @@ export function Countdown({ timer }: { timer: TimerView }): ComponentChildren {
   const left = Date.parse(timer.due) - useNow();
   return (
     <div class="countdown">
-      <span>{timer.name}</span>
+      <span>{timerText(timer)}</span>
       <strong>
         <Remaining timer={timer} />
       </strong>

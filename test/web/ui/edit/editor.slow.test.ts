@@ -71,7 +71,10 @@ describeWith('chromium', 'the editor', () => {
     await reads(panel('Check')).toMatch(/Proved/);
 
     await setText(HEATER.replace('event: silent, to: idle', 'event: silent'));
-    await reads(panel('Check')).toMatch(/Not proved/);
+    await reads(panel('Check')).toMatch(/Not proved line 19 /);
+    await press(page, 'Save…');
+    await dialog.getByRole('button', { name: 'Save anyway' }).waitFor();
+    await press(dialog, 'Cancel');
     await setText(WARMER.replace('to: heating', 'to: heatng'));
     await reads(panel('Check')).toMatch(/Mistake line 16 unknown state "heatng"; did you mean "heating"\?/);
     await reads(page.locator('.cm-lintRange-error')).toBe('heatng');

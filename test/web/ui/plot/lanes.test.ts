@@ -56,6 +56,20 @@ test('what has scrolled out of the span no longer sets the scale', () => {
   expect(lane.range).toEqual([1, 2]);
 });
 
+test('nor does a default that was replaced at once', () => {
+  const target = {
+    kind: 'data',
+    name: 'target',
+    points: [
+      [0, null],
+      [0, 16],
+      [3, 20],
+      [MINUTE, 21],
+    ],
+  };
+  expect(lanesOf([target], SPAN)[0].range).toEqual([20, 21]);
+});
+
 test('the recent end is added to a plot, unless it is older than the plot', () => {
   const whole = { from: 0, to: 10 * MINUTE, series: [series('n', { 0: 1 })] };
   const recent = { from: 10 * MINUTE, to: 12 * MINUTE, series: [series('n', { 10: 1, 11: 2 })] };

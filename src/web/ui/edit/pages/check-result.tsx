@@ -25,21 +25,14 @@ interface CheckResultProps {
   reveal?(line: number, column?: number): void;
 }
 
-function RemarkItem({ remark, reveal }: { remark: Remark } & Pick<CheckResultProps, 'reveal'>): ComponentChildren {
-  const { label, severity, message, file, line, column, elsewhere } = remark;
+function RemarkPlace({ remark, reveal }: { remark: Remark } & Pick<CheckResultProps, 'reveal'>): ComponentChildren {
+  const { file, line, column, elsewhere } = remark;
   const place = [elsewhere && file, line !== undefined && `line ${line}`].filter(Boolean).join(', ');
+  if (reveal === undefined || line === undefined || elsewhere) return <span class="muted place">{place}</span>;
   return (
-    <li>
-      <span class={`verdict ${severity === 'error' ? 'bad' : 'idle'}`}>{label}</span>{' '}
-      {reveal !== undefined && line !== undefined && !elsewhere ? (
-        <button type="button" class="link" onClick={() => reveal(line, column)}>
-          {place}
-        </button>
-      ) : (
-        <span class="muted">{place}</span>
-      )}{' '}
-      {message}
-    </li>
+    <button type="button" class="link place" onClick={() => reveal(line, column)}>
+      {place}
+    </button>
   );
 }
 
@@ -48,21 +41,24 @@ export function CheckResult({ name, check, failure, reveal }: CheckResultProps):
   const failed = failure !== undefined && <p class="faults bad">It could not be checked: {failure}. Trying again…</p>;
   if (check === undefined) return failed || <p class="muted">Checking…</p>;
   const { proof, kind } = check;
-  // The proof has a place of its own.
-  const remarks = remarksOf(check, name).filter(
-    ({ message }) => proof?.ok !== false || !message.includes(proof.message),
-  );
+  // A proof that fails is among the findings too. It is shown once, with its path.
+  const all = remarksOf(check, name);
+  const disproof = all.find(({ message }) => proof?.ok === false && message.includes(proof.message));
+  const remarks = all.filter((remark) => remark !== disproof);
   return (
     <>
       {failed}
       <ul class="remarks">
         {remarks.map((remark, index) => (
-          <RemarkItem key={index} remark={remark} reveal={reveal} />
+          <li key={index}>
+            <span class={`verdict ${remark.severity === 'error' ? 'bad' : 'idle'}`}>{remark.label}</span>{' '}
+            <RemarkPlace remark={remark} reveal={reveal} /> {remark.message}
+          </li>
         ))}
         {proof !== undefined && (
           <li>
             <span class={`verdict ${proof.ok ? 'good' : 'bad'}`}>{proof.ok ? 'Proved' : 'Not proved'}</span>{' '}
-            {proof.message}
+            {disproof && <RemarkPlace remark={disproof} reveal={reveal} />} {proof.message}
             {proof.path.length > 0 && (
               <details open={!proof.ok}>
                 <summary>{proof.ok ? 'The slowest way there' : 'How it can go wrong'}</summary>

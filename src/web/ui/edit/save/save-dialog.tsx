@@ -88,12 +88,13 @@ export function SaveDialog({ draft, onClose }: SaveDialogProps): ComponentChildr
     );
   }
   const ready = check !== undefined && canSave(check);
+  const unproved = ready && check.proof?.ok === false;
   const actions = (
     <>
       <output class={failure && 'outcome bad'}>{failure}</output>
       {button('Cancel')}
-      <button type="button" class="primary" disabled={!ready || busy} onClick={save}>
-        {busy ? 'Saving…' : 'Save'}
+      <button type="button" class={unproved ? 'danger bad' : 'primary'} disabled={!ready || busy} onClick={save}>
+        {busy ? 'Saving…' : unproved ? 'Save anyway' : 'Save'}
       </button>
     </>
   );
