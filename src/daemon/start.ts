@@ -171,7 +171,7 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
   changed = () => faultsTopic.changed();
   if (cluster !== undefined) {
     stops.push(() => cluster.leave());
-    cluster.join(runtime, faults);
+    await cluster.join(runtime, faults);
   }
   let httpUrl: string | undefined;
   if (httpPort !== 'none') {

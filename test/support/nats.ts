@@ -22,21 +22,33 @@ async function isWhole(servers) {
 
 /**
  * Private NATS servers with JetStream on loopback, killed when the test ends. Use it inside `describeWith('nats-server')`.
- * `config` adds lines to each one's configuration, and with `mqtt` each has an MQTT listener.
+ * `config` adds lines to each one's configuration, and with `mqtt` each has an MQTT listener. `via` gives the port
+ * through which one server reaches another's.
  */
-export async function startNats({ count = 1, config = [], mqtt = false, program = findProgram('nats-server') } = {}) {
+export async function startNats({
+  count = 1,
+  config = [],
+  mqtt = false,
+  program = findProgram('nats-server'),
+  via = (_from, _to, port) => port,
+} = {}) {
   const ports = [];
   for (let n = 0; n < count; n++)
     ports.push({ port: await freePort(), route: await freePort(), mqtt: await freePort() });
-  const routes = ports.map(({ route }) => `"nats://127.0.0.1:${route}"`).join(', ');
+  const routes = await Promise.all(
+    ports.map((_, from) => Promise.all(ports.flatMap(({ route }, to) => (to === from ? [] : via(from, to, route))))),
+  );
+  // Servers tell each other of this address, where nothing listens, and so keep to the routes that they were given.
+  const nowhere = `advertise: "127.0.0.1:${await freePort()}", no_advertise: true`;
   const servers = ports.map((own, n) => {
     const home = folder();
     const file = join(home, 'nats.conf');
+    const urls = routes[n].map((port) => `"nats://127.0.0.1:${port}"`);
     const lines = [
       `server_name: n${n}`,
       `listen: "127.0.0.1:${own.port}"`,
       `jetstream { store_dir: "${home}" }`,
-      ...(count > 1 ? [`cluster { name: test, listen: "127.0.0.1:${own.route}", routes: [${routes}] }`] : []),
+      ...(count > 1 ? [`cluster { name: test, listen: "127.0.0.1:${own.route}", ${nowhere}, routes: [${urls}] }`] : []),
       ...(mqtt ? [`mqtt { listen: "127.0.0.1:${own.mqtt}", ack_wait: "2s" }`] : []),
       ...config,
     ];

@@ -108,8 +108,11 @@ export class Cluster {
     if (failure instanceof ClusterRefusal) throw new Error(`cannot join the cluster: ${failure.message}`);
   }
 
-  /** The daemon's own runtime is up, so it can take shards. */
-  join(runtime: Runtime, faults: FaultSummary): void {
+  /**
+   * The daemon's own runtime is up, so it can take shards. Waits a little for all of them to listen: the broker keeps
+   * no event for a shard that has never run.
+   */
+  async join(runtime: Runtime, faults: FaultSummary): Promise<void> {
     const own = this.local.running(runtime, faults);
     this.running.set(own.name, own);
     const { shards, places } = this;
@@ -125,6 +128,8 @@ export class Cluster {
       isAttended,
     });
     this.coordinate();
+    const isStarting = (): boolean => runtime.health().broker && this.joined?.coordinator.allListen === false;
+    for (const until = performance.now() + START_MS; isStarting() && performance.now() < until; ) await sleep(20);
   }
 
   /** Hands its shards to other daemons. */

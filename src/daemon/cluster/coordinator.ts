@@ -66,6 +66,12 @@ export class Coordinator {
     };
   }
 
+  /** Whether every shard is running somewhere, and hears the broker. */
+  get allListen(): boolean {
+    const all = [this.heartbeat, ...this.members.live.map(({ beat }) => beat)].flatMap(({ shards }) => shards);
+    return new Set(all.flatMap(({ shard, listening }) => (listening ? shard : []))).size === this.options.shards;
+  }
+
   /** Whether some daemon is known to send the shard's levels, or to be about to. */
   isAttended(number: number): boolean {
     const others = this.members.connected ? this.members.live : [];
