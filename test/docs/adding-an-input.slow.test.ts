@@ -1,11 +1,11 @@
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, startProgram } from '../support/command.js';
 import { folder } from '../support/folder.js';
 
 const page = readFileSync(`${ROOT}docs/architecture.md`, 'utf8');
-const samples = [...page.matchAll(/^```ts\n(\/\/ (src\/adapters\/sources\/\S+)\n.*?)^```/gms)];
+const samples = [...page.matchAll(/^```ts\n(\/\/ (src\/adapters\/(?:sources|outputs)\/\S+)\n.*?)^```/gms)];
 
 const DEVICE = `import { defineDevice } from 'ufsm';
 export default defineDevice({
@@ -13,7 +13,8 @@ export default defineDevice({
   initial: 'new',
   events: { poke: null, reading: { free: 'number' } },
   inputs: [{ signal: 'SIGUSR2', event: 'poke' }, { disk: '/', every: '1h', event: 'reading' }],
-  states: { new: {}, measured: { enter: { log: 'measured' } }, poked: { enter: { log: 'poked' } } },
+  outputs: { lamp: { led: 'ACT' } },
+  states: { new: {}, measured: { enter: { log: 'measured' } }, poked: { outputs: { lamp: 200 }, enter: { log: 'poked' } } },
   transitions: [{ event: 'reading', to: 'measured' }, { event: 'poke', to: 'poked' }],
 });
 // @ts-expect-error: the new key has its type
@@ -25,9 +26,9 @@ function extendedProject() {
   for (const part of ['src', 'scripts', 'package.json', 'tsconfig.json'])
     cpSync(ROOT + part, join(cwd, part), { recursive: true });
   symlinkSync(`${ROOT}node_modules`, join(cwd, 'node_modules'));
-  const registry = join(cwd, 'src/adapters/sources/registry.ts');
   for (const [, text, path] of samples) {
     const name = basename(path, '.ts');
+    const registry = join(cwd, dirname(path), 'registry.ts');
     writeFileSync(join(cwd, path), text);
     const entered = readFileSync(registry, 'utf8').replace(/^};/m, `${name},\n};`);
     writeFileSync(registry, `import { ${name} } from './${name}.js';\n${entered}`);
@@ -38,7 +39,7 @@ function extendedProject() {
   return cwd;
 }
 
-test("the page's inputs need only their file and the registry to have types, a JSON Schema and a running source", async () => {
+test("the page's inputs and output need only their file and a registry to have types and a JSON Schema, and to run", async () => {
   const cwd = extendedProject();
   const node = (...args) => startProgram(process.execPath, args, { cwd });
   const build = node('scripts/build.mjs', '--types');
@@ -48,9 +49,12 @@ test("the page's inputs need only their file and the registry to have types, a J
   );
 
   const local = ['--data', 'none', '--mqtt-host', '127.0.0.1', '--mqtt-port', '0', '--http-port', 'none'];
-  const daemon = node('dist/cli/main.js', 'run', 'probe.ts', ...local);
+  const sysfs = folder({ 'class/leds/ACT/brightness': '255' });
+  const brightness = () => readFileSync(join(sysfs, 'class/leds/ACT/brightness'), 'utf8');
+  const daemon = node('dist/cli/main.js', 'run', 'probe.ts', '--sysfs', sysfs, ...local);
   await daemon.printed(/measured/);
   daemon.child.kill('SIGUSR2');
   await daemon.printed(/poked/);
-  expect(await daemon.stop()).toBe(0);
+  await expect.poll(brightness).toBe('200');
+  expect([await daemon.stop(), brightness()]).toEqual([0, '0']);
 }, 180_000);

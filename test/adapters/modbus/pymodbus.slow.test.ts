@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { runDaemon } from '../../support/command.js';
+import { runDaemon, ufsm } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
 import { daemonWith, driving } from '../../support/hardware/daemon.js';
 import { describeWith } from '../../support/programs.js';
@@ -105,7 +105,7 @@ describeWith([PYMODBUS, 'socat'], 'against pymodbus', () => {
     await expect.poll(device.coils).toBe('100');
   });
 
-  test('a coil goes off when its address changes, and from the store alone when its device is gone after a kill', async () => {
+  test('a coil goes off when its address changes, and after a kill from the store alone', async () => {
     const device = await pymodbus('tcp');
     const running = (coil) =>
       folder({
@@ -124,5 +124,9 @@ describeWith([PYMODBUS, 'socat'], 'against pymodbus', () => {
       await expect.poll(device.coils).toBe(coils);
       await daemon.stop('SIGKILL');
     }
+    const killed = await runDaemon([running(1), ...data]);
+    await expect.poll(device.coils).toBe('010');
+    await killed.stop('SIGKILL');
+    expect([(await ufsm(['safe', ...data.slice(0, 2)])).code, await device.coils()]).toEqual([0, '000']);
   });
 });
