@@ -145,8 +145,9 @@ export class ModbusBus {
       if (open.connection.closed && !isFresh && (isRead(message) || request.purpose === 'safe')) return;
       if (error instanceof ModbusRefusal && !UNREACHED.includes(error.exception)) this.strikes.delete(point.unit);
       else if (error instanceof NoAnswer || error instanceof ModbusRefusal) this.strike(point.unit);
-      // A peer that has vanished leaves a connection that looks sound for many minutes.
-      if (error instanceof NoAnswer && 'host' in open.wire && ++open.strikes >= STRIKES) open.connection.close();
+      // A peer that has vanished leaves a connection that looks sound for minutes. A write must not arrive when it is back.
+      if (error instanceof NoAnswer && 'host' in open.wire && (++open.strikes >= STRIKES || !isRead(message)))
+        open.connection.reset();
       request.reject(error);
     }
     this.waiting.delete(request);

@@ -1,4 +1,4 @@
-import { connect } from 'node:net';
+import { connect, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { formatDuration } from '../../device/duration.js';
 import { systemCause } from '../sources/system/sysfs.js';
@@ -28,6 +28,11 @@ export abstract class ModbusConnection {
 
   close(): void {
     this.stream.destroy();
+  }
+
+  /** For a connection to a host. After a plain close, the kernel would go on trying to deliver what was written. */
+  reset(): void {
+    if (this.stream instanceof Socket && !this.closed) this.stream.resetAndDestroy();
   }
 
   /** Gives the answer to this request and no other, which may be a refusal. */

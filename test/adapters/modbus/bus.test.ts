@@ -73,6 +73,15 @@ describe('a Modbus TCP device', () => {
     expect([await device.read(3), device.sockets.length]).toEqual([103, 2]);
   });
 
+  test('that does not answer a write has its connection reset, so that the write cannot arrive later', async () => {
+    const device = await scriptedDevice('tcp');
+    const ended = new Promise(
+      (resolve) => (device.react = ({ socket }) => socket.on('error', resolve).on('end', resolve)),
+    );
+    await expect(device.write(1, { timeout: 20 })).rejects.toThrow('gave no answer');
+    expect(await ended).toMatchObject({ code: 'ECONNRESET' });
+  });
+
   test('that hangs up on each connection is not called without end', async () => {
     const device = await scriptedDevice('tcp');
     device.react = ({ socket }) => socket.destroy();
