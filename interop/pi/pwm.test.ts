@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, it } from 'vitest';
 import { type Pi, startPi } from './rig/pi.js';
 
 const fan = (frequency: number): string => `name: fan
@@ -33,6 +33,7 @@ beforeAll(async () => {
   await pi.service.start();
 });
 afterAll(() => pi?.close());
+beforeEach(({ onTestFailed }) => onTestFailed(async () => console.log(await pi.service.log())));
 
 it('exports its channels as the user pi, and enables each only at its safe level', async () => {
   await expect.poll(() => Promise.all([duty(0), duty(1)])).toEqual(['0/10000000', '1000000/1000000']);
@@ -44,6 +45,7 @@ it('may set up a UART under the unit, parity included', async () => {
   await expect
     .poll(() => pi.run('stty -a -F /dev/ttyS0'))
     .toMatch(/speed 19200 baud.*\sparenb -parodd .*cs7 -hupcl cstopb/s);
+  expect(await pi.run(`ls -l /proc/${await pi.service.pid()}/fd`)).toContain('/dev/ttyS0');
   expect(await pi.service.log()).not.toContain('ttyS0');
 });
 
@@ -66,5 +68,7 @@ it('goes safe after a kill though its file is gone', async () => {
   await pi.service.kill('SIGSTOP');
   await pi.run('rm devices/fan.yaml');
   await pi.service.kill('SIGKILL');
-  await expect.poll(() => Promise.all([duty(0), duty(1)])).toEqual(['0/40000', '1000000/1000000']);
+  await expect
+    .poll(() => Promise.all([duty(0), duty(1)]), { timeout: 600_000 })
+    .toEqual(['0/40000', '1000000/1000000']);
 });

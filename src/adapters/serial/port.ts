@@ -1,8 +1,7 @@
 import { closeSync, constants, openSync, statSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
 import { isatty, ReadStream } from 'node:tty';
-import { causeOf } from '../../device/problem.js';
-import { runProgram } from '../sources/system/program.js';
+import { Program } from '../sources/system/program.js';
 import { errorCode, systemCause } from '../sources/system/sysfs.js';
 import type { PortSettings } from './keys.js';
 
@@ -12,9 +11,9 @@ const STTY_TIME_LIMIT = 10_000;
 /** By device number, who has each port. Two readers would each get a part of the bytes. */
 const claims = new Map<number, { readonly user: string; stream?: Duplex }>();
 
-export function sttyArguments({ path, baud, framing: [bits, parity, stopBits] }: PortSettings): string[] {
+export function sttyArguments({ baud, framing: [bits, parity, stopBits] }: PortSettings): string[] {
   return [
-    ...['-F', path, String(baud), 'raw', '-echo', '-iexten', 'clocal', 'cread', '-crtscts'],
+    ...[String(baud), 'raw', '-echo', '-iexten', 'clocal', 'cread', '-crtscts'],
     // Closing leaves DTR up, as many boards reset when it next rises.
     '-hupcl',
     // A damaged byte is read as NUL, and not left out.
@@ -23,6 +22,15 @@ export function sttyArguments({ path, baud, framing: [bits, parity, stopBits] }:
     ...(parity === 'N' ? ['-parenb'] : ['parenb', parity === 'O' ? 'parodd' : '-parodd']),
     stopBits === '2' ? 'cstopb' : '-cstopb',
   ];
+}
+
+/** `stty` is not to open the port itself: it would become its terminal, and be hung up for everyone when it ends. */
+async function setUp(descriptor: number, settings: PortSettings): Promise<void> {
+  const stty = new Program('stty', sttyArguments(settings), { input: descriptor });
+  const timer = setTimeout(() => void stty.kill(), STTY_TIME_LIMIT);
+  const cause = await stty.ended;
+  clearTimeout(timer);
+  if (cause !== undefined) throw new Error(`it cannot be set to ${settings.baud} ${settings.framing}: ${cause}`);
 }
 
 function withAdvice(path: string, error: unknown): Error {
@@ -59,9 +67,7 @@ export async function openPort(settings: PortSettings, user: string): Promise<Du
     // Without O_NONBLOCK it would wait for a modem's carrier.
     descriptor = openSync(path, constants.O_RDWR | constants.O_NONBLOCK | constants.O_NOCTTY);
     if (!isatty(descriptor)) throw new Error('it is not a serial port');
-    await runProgram('stty', sttyArguments(settings), AbortSignal.timeout(STTY_TIME_LIMIT)).catch((error) => {
-      throw new Error(`it cannot be set to ${baud} ${framing}: ${causeOf(error)}`);
-    });
+    await setUp(descriptor, settings);
     const stream = streamOf(descriptor);
     claims.set(device, { ...claim, stream });
     return stream;
