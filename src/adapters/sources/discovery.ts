@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { type Line, nameOf } from './gpio/lines.js';
 import { openGpio } from './gpio/open.js';
 import { findKeyboard, listKeyboards } from './keys/keyboard.js';
-import { findProbes, readDs18b20 } from './sensors/ds18b20/read.js';
-import { hwmonChannels, listHwmon } from './sensors/hwmon/read.js';
+import { findProbes, probesTakeTurns, readDs18b20 } from './sensors/ds18b20/read.js';
+import { hwmonChannels, listHwmon, showsDs18b20 } from './sensors/hwmon/read.js';
 import { iioChannels, listIio } from './sensors/iio/read.js';
 import type { Channel } from './sensors/reading.js';
 import { listThermal, readThermal } from './sensors/thermal/read.js';
@@ -29,6 +29,10 @@ export interface Discovery {
 }
 
 const FIELDS: Readonly<Record<string, string>> = { '°C': 'celsius', '%': 'percent', hPa: 'hectopascals', V: 'volts' };
+
+const PROBES_RULE =
+  'SUBSYSTEM=="w1", KERNEL=="28-*", ACTION=="add", ' +
+  `RUN+="/bin/sh -c 'cd /sys%p/.. && chgrp gpio therm_bulk_read && chmod g+w therm_bulk_read'"`;
 
 async function measure(kind: Discovered['kind'], device: string, channel: Channel): Promise<Discovered> {
   const { name, unit } = channel;
@@ -98,7 +102,10 @@ export async function discover(sysfs: string): Promise<Discovery> {
   const searches: (() => Promise<Discovered[]>)[] = [
     async () => measureEach('ds18b20', await findProbes(sysfs), (id) => readDs18b20(sysfs, id)),
     async () => measureChannels('iio', await listIio(sysfs), iioChannels),
-    async () => measureChannels('hwmon', await listHwmon(sysfs), hwmonChannels),
+    async () =>
+      measureChannels('hwmon', await listHwmon(sysfs), async (device) =>
+        showsDs18b20(device) ? [] : hwmonChannels(device),
+      ),
     async () => {
       const names = (await listThermal(sysfs)).map((zone, _, zones) => uniqueName(zone, zones));
       return measureEach('thermal', names, (name) => readThermal(sysfs, name));
@@ -110,5 +117,9 @@ export async function discover(sysfs: string): Promise<Discovery> {
   const notes = results.flatMap((result) => (result.status === 'rejected' ? systemCause(result.reason) : []));
   if (await outputsOutliveProcess(sysfs))
     notes.push('a GPIO output stays on if ufsm is killed; add dtparam=strict_gpiod to /boot/firmware/config.txt');
+  if (await probesTakeTurns(sysfs).catch(() => false))
+    notes.push(
+      `probes take 750 ms each; to read powered ones together, add to /etc/udev/rules.d/99-ufsm.rules: ${PROBES_RULE}`,
+    );
   return { found: results.flatMap((result) => (result.status === 'fulfilled' ? result.value : [])), notes };
 }

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { open, readdir, realpath } from 'node:fs/promises';
+import { open, readdir, realpath, writeFile } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { causeOf } from '../../../device/problem.js';
@@ -45,6 +45,11 @@ export async function readBytes(path: string, signal?: AbortSignal): Promise<Buf
   }
 }
 
+/** Writes to a file that the kernel provides. */
+export function writeText(path: string, text: string): Promise<void> {
+  return threads.run(() => writeFile(path, text, { flag: constants.O_WRONLY }));
+}
+
 export async function readNumber(path: string, signal?: AbortSignal): Promise<number> {
   return parseNumber(String(await readBytes(path, signal)), path);
 }
@@ -70,6 +75,8 @@ export async function list(folder: string): Promise<string[]> {
 export interface SysfsDevice {
   readonly folder: string;
   readonly name: string;
+  /** The folder of the hardware that it belongs to. */
+  readonly hardware?: string;
   /** All that it answers to, the most lasting first: its name, its place on a bus (`1-0076`), its numbered folder. */
   readonly names: readonly string[];
 }
@@ -82,9 +89,11 @@ export async function listDevices(parent: string, prefix: string, nameFile: stri
     const name = entry.startsWith(prefix) ? await readName(join(folder, nameFile)) : undefined;
     if (name === undefined) continue;
     const above = (await realpath(folder).catch(() => folder)).split(sep).slice(0, -1);
-    const place = above.findLast((part) => part !== prefix) ?? '';
+    if (above.at(-1) === prefix) above.pop();
+    const [place = '', hardware] = [above.at(-1), above.join(sep)];
     // The device tree adds the pin to a name: dht11@4.
-    devices.push({ folder, name, names: [name.replace(/@.*/, ''), name, ...(/\d/.test(place) ? [place] : []), entry] });
+    const names = [name.replace(/@.*/, ''), name, ...(/\d/.test(place) ? [place] : []), entry];
+    devices.push({ folder, hardware, name, names });
   }
   return devices;
 }

@@ -71,6 +71,14 @@ describe('an IIO sensor', () => {
     expect(await first({ iio: '1-0077', channel: 'temp' }, root)).toBe(5);
   });
 
+  test("goes by the name of its chip, and still by its driver's", async () => {
+    const root = folder({ ...under('1-0048', { name: 'ads1115' }), ...under('1-0048/iio:device0', adc) });
+    mkdirSync(join(root, 'bus/iio/devices'), { recursive: true });
+    symlinkSync(join(root, '1-0048/iio:device0'), join(root, 'bus/iio/devices/iio:device0'));
+    for (const iio of ['ads1115', 'ads1015']) expect(await first({ iio, channel: 'voltage0' }, root)).toBe(2);
+    expect(await first({ iio: 'other' }, root)).toEqual(fault('choose from ads1115'));
+  });
+
   test('is tried four times, more than two seconds apart, before it is a fault', async () => {
     const clock = new VirtualClock();
     const root = folder(under('bus/iio/devices/iio:device0', { name: 'dht11', in_temp_input: '' }));

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { list, listDevices, pickDevice, readName, readNumber, type SysfsDevice } from '../../system/sysfs.js';
+import { isDs18b20, readProbe } from '../ds18b20/read.js';
 import { type Channel, pickChannel } from '../reading.js';
 
 /** The everyday unit, and how many of the kernel's make one. */
@@ -13,10 +14,19 @@ const UNITS = new Map<string, readonly [unit: string, divisor: number]>([
   ['fan', ['rpm', 1]],
 ]);
 
+/** The name of every 1-Wire thermometer. */
+const ONE_WIRE = 'w1_slave_temp';
+
 export const listHwmon = (sysfs: string): Promise<SysfsDevice[]> =>
   listDevices(join(sysfs, 'class/hwmon'), 'hwmon', 'name');
 
-export async function hwmonChannels({ folder, name: device }: SysfsDevice): Promise<Channel[]> {
+/** Whether it is a second view of a probe that the input `ds18b20` reads. */
+export const showsDs18b20 = ({ name, hardware = '' }: SysfsDevice): boolean => name === ONE_WIRE && isDs18b20(hardware);
+
+export async function hwmonChannels({ folder, hardware, name: device }: SysfsDevice): Promise<Channel[]> {
+  // Here the kernel gives a shorted bus as 0 °C, and a probe without power as 85. Its own report tells them apart.
+  if (device === ONE_WIRE && hardware !== undefined)
+    return [{ name: 'temp1', unit: '°C', read: (signal) => readProbe(hardware, { signal }) }];
   const files = await list(folder);
   const names = files.flatMap((file) => /^([a-z]+\d+)_input$/.exec(file)?.[1] ?? []);
   return Promise.all(

@@ -1,5 +1,5 @@
-import { join } from 'node:path';
-import { list, listDevices, pickDevice, readNumber, type SysfsDevice } from '../../system/sysfs.js';
+import { basename, join } from 'node:path';
+import { list, listDevices, pickDevice, readName, readNumber, type SysfsDevice } from '../../system/sysfs.js';
 import { type Channel, pickChannel, tidy } from '../reading.js';
 
 /** From the kernel's unit to the everyday one. */
@@ -16,8 +16,16 @@ const UNITS = new Map<string, readonly [unit: string, factor: number]>([
   ['accel', ['m/s²', 1]],
 ]);
 
-export const listIio = (sysfs: string): Promise<SysfsDevice[]> =>
-  listDevices(join(sysfs, 'bus/iio/devices'), 'iio:device', 'name');
+/** Some drivers give every chip their own name: an ADS1115 is `ads1015`. The I²C bus knows which chip it is. */
+async function namedByChip(device: SysfsDevice): Promise<SysfsDevice> {
+  const { hardware = '', names } = device;
+  const chip = /^\d+-[0-9a-f]{4}$/.test(basename(hardware)) ? await readName(join(hardware, 'name')) : undefined;
+  return chip ? { ...device, name: chip, names: [chip, ...names] } : device;
+}
+
+export async function listIio(sysfs: string): Promise<SysfsDevice[]> {
+  return Promise.all((await listDevices(join(sysfs, 'bus/iio/devices'), 'iio:device', 'name')).map(namedByChip));
+}
 
 function channel(folder: string, files: readonly string[], name: string): Channel {
   const type = name.replace(/[^a-z].*/, '');
