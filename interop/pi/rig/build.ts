@@ -11,7 +11,7 @@ const RIG = fileURLToPath(new URL('.', import.meta.url));
 const SHELL = 'base-files bash coreutils dash diffutils findutils grep kmod mawk sed'.split(' ');
 const COMPILER = ['linux-headers-amd64', 'make', ...SHELL];
 const SYSTEM = [
-  'systemd systemd-sysv udev dbus base-passwd busybox-static libc-bin mount util-linux procps tzdata',
+  'systemd systemd-sysv systemd-timesyncd udev dbus base-passwd busybox-static libc-bin mount util-linux procps tzdata',
   'nodejs gpiod mosquitto mosquitto-clients curl e2fsprogs i2c-tools socat sqlite3 strace',
 ].flatMap((names) => names.split(' '));
 const BOOT_LIMIT = 600_000;
