@@ -4,6 +4,7 @@ import type { Remote } from './cluster/remote.js';
 import { Followers } from './effects/followers.js';
 import { MessageBus } from './effects/message-bus.js';
 import { type DropCause, Outbox, type OutboxEntry, targetOf } from './effects/outbox.js';
+import { FirstReadings } from './effects/outputs/first-readings.js';
 import { Outputs } from './effects/outputs/outputs.js';
 import { Publisher } from './effects/publisher.js';
 import { Requests } from './effects/requests/requests.js';
@@ -71,6 +72,7 @@ export interface Shared {
   readonly outbox: Outbox;
   readonly requests: Requests;
   readonly outputs: Outputs;
+  readonly firstReadings: FirstReadings;
   readonly publisher: Publisher;
   readonly reporter: Reporter;
   readonly subscriptions: Subscriptions;
@@ -140,6 +142,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
   const shared: Omit<Shared, 'remote'> & { remote: Remote | undefined } = {
     entities,
     outputs,
+    firstReadings: new FirstReadings(clock, deployments),
     clock,
     log,
     limits,

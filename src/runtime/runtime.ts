@@ -275,6 +275,7 @@ export class Runtime extends Inspector {
     deployment.registry.restore(inherited ?? this.shared.journal.read('machines', deployment.device.name), crashed);
     this.shared.publisher.refused.forget(deployment.device.name);
     this.shared.requests.follow(deployment.device);
+    this.shared.firstReadings.expect(deployment, inherited !== undefined);
     this.shared.notes.set(running(deployment), 'true');
     this.shared.notes.set(LOADS + deployment.device.name, deployment.hasLoads ? 'true' : undefined);
     this.deployments.set(deployment.device.name, deployment);
@@ -286,6 +287,7 @@ export class Runtime extends Inspector {
     deployment.halt();
     this.shared.publisher.refused.forget(deployment.device.name);
     this.shared.requests.forget(deployment.device.name);
+    this.shared.firstReadings.forget(deployment.device.name);
     this.shared.notes.set(running(deployment), undefined);
   }
 

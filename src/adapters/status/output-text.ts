@@ -7,6 +7,7 @@ const HELD: Readonly<Record<NonNullable<OutputView['held']>, string>> = {
   maxOn: 'as maxOn ran out',
   fault: 'because of a fault',
   manual: 'as switched by hand',
+  starting: 'until the inputs have been read',
 };
 
 export const levelText = (level: Level): string => (typeof level === 'boolean' ? (level ? 'on' : 'off') : `${level}`);

@@ -24,6 +24,7 @@ export class SourceRunner implements SourceHost {
   problem: string | undefined;
   stopped = false;
 
+  private spoke = false;
   private source: Source | undefined;
   private readonly unsubscribes: (() => void)[] = [];
 
@@ -43,6 +44,7 @@ export class SourceRunner implements SourceHost {
     } catch (thrown) {
       this.fault(toError(thrown).message);
     }
+    if (!this.source?.readsAtStart) this.heard();
   }
 
   async stop(): Promise<void> {
@@ -60,6 +62,7 @@ export class SourceRunner implements SourceHost {
     const rejection = this.mapper.take({ value, payload: value, date: this.clock.date() }, cause, false);
     if (rejection === undefined) this.recover();
     else this.fault('junk' in rejection ? rejection.junk : rejection.refusal.message);
+    this.heardSoon();
   }
 
   recall(): string | undefined {
@@ -113,6 +116,7 @@ export class SourceRunner implements SourceHost {
     if (this.stopped) return;
     this.recover();
     this.mapper.alive();
+    this.heardSoon();
   }
 
   fault(cause: string): void {
@@ -131,6 +135,7 @@ export class SourceRunner implements SourceHost {
       });
     } else replies.refuse(undefined, undefined, this.mapper.durable, new Refusal('sensor_fault', message));
     if (before === undefined && fault !== undefined) this.mapper.raise(fault, undefined);
+    this.heard();
   }
 
   isIn(state: string): boolean {
@@ -144,6 +149,17 @@ export class SourceRunner implements SourceHost {
   /** By the label and not the id, so that it outlasts a change of the input's event. */
   private get note(): string {
     return `source ${this.device.name} ${this.input.label}`;
+  }
+
+  /** An event that the source names for the same reading may follow in this turn. */
+  private heardSoon(): void {
+    if (!this.spoke) queueMicrotask(() => this.heard());
+  }
+
+  private heard(): void {
+    if (this.spoke) return;
+    this.spoke = true;
+    this.deployment.shared.firstReadings.heard(this.deployment, this.input);
   }
 
   private recover(): void {

@@ -28,7 +28,7 @@ export interface OutputView {
   /** Whether it has confirmed the wanted level. Absent for an output with no report. */
   readonly confirmed?: boolean;
   /** Why the load is not where the state asks. */
-  readonly held?: 'minOn' | 'minOff' | 'maxOn' | 'fault' | 'manual';
+  readonly held?: 'minOn' | 'minOff' | 'maxOn' | 'fault' | 'manual' | 'starting';
 }
 
 /** Something that is wrong, for as long as it is. */

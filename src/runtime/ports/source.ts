@@ -47,6 +47,8 @@ export interface SourceHost {
 
 /** Feeds one input that is not plain MQTT: a timer, a schedule, a sensor, a GPIO line, a keyboard. */
 export interface Source {
+  /** True if a value, `alive` or a fault is sure to follow its start. Outputs wait for that. */
+  readonly readsAtStart?: boolean;
   stop(): void | Promise<void>;
 }
 

@@ -34,6 +34,7 @@ export function startGpioInput(host: SourceHost, spec: GpioSource, open: OpenGpi
   // The level that is found ends a fault.
   const watching = retry(host.clock, watch, (fault) => fault !== undefined && host.fault(fault));
   return {
+    readsAtStart: true,
     async stop() {
       button.interrupt();
       await watching.stop();

@@ -82,6 +82,7 @@ export function sensorKind<Keys extends KeySchemas>(
       const release = await sensor.hold?.(source);
       const poller = poll(host, source.polling, calibrated, sensor);
       return {
+        readsAtStart: true,
         stop() {
           poller.stop();
           release?.();

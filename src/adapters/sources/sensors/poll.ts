@@ -31,6 +31,7 @@ function doubt(reading: unknown, { range, median, deadband }: Polling): string |
 }
 
 class Poller implements Source {
+  readonly readsAtStart = true;
   private readonly smoothing: Smoothing;
   private ticker: Source | undefined;
   /** The time limit of a read, or the pause before a retry. While there is one, a poll is under way. */

@@ -37,6 +37,8 @@ export class MachineOutput implements LinkOwner {
   private wanted: Level;
   /** Whether the hardware has been given a level in this run. */
   private driven = false;
+  /** Whether a level has had to wait for the first readings. */
+  private waited = false;
   /** The wanted level waits for its commit. */
   private pending = false;
   /** Gives the hardware the wanted level, unless it or a later one has gone already. */
@@ -154,10 +156,14 @@ export class MachineOutput implements LinkOwner {
     const until = forced === undefined ? this.earliestChange(asked) : -Infinity;
     const level = forced !== undefined ? output.safe : until > now ? this.wanted : asked;
     this.held = level === asked ? undefined : (forced ?? (isOn(level, output) ? 'minOn' : 'minOff'));
+    // The hardware is left as it is meanwhile, so that a load which was kept on does not blink.
+    const waits = level !== output.safe && this.awaitsReadings();
+    if (waits) this.held = 'starting';
+    this.waited ||= waits;
     this.urgent = false;
     // Without a quorum the wall switch is all that people have.
     const overrules = forced === 'maxOn' || hazardOf(machine) !== undefined;
-    if (level !== this.wanted || !this.driven || (manual && overrules)) this.want(level, now);
+    if (!waits && (level !== this.wanted || !this.driven || (manual && overrules))) this.want(level, now);
 
     const limit = output.maxOn === undefined || this.onSince === undefined ? Infinity : this.onSince + output.maxOn;
     const next = Math.min(...[until, limit].filter((time) => time > now));
@@ -252,6 +258,14 @@ export class MachineOutput implements LinkOwner {
     return hazardOf(this.machine) !== undefined || this.machine.deployment.shared.outputs.keptSafe;
   }
 
+  /** An operator waits for no sensor, nor does a pulse, which is never from a stored state. */
+  private awaitsReadings(): boolean {
+    const { machine, output } = this;
+    if (this.urgent || this.pulse || this.timed !== undefined || (this.driven && this.wanted !== output.safe))
+      return false;
+    return machine.deployment.shared.firstReadings.holds(machine);
+  }
+
   private asked(): Level {
     if (this.timed !== undefined) return this.timed.asks(this.distrusted);
     const asked = askedLevel(this.machine, this.output);
@@ -270,7 +284,8 @@ export class MachineOutput implements LinkOwner {
     const { output, wanted } = this;
     if (isOn(asked, output) === isOn(wanted, output)) return -Infinity;
     const troubled = this.urgent || this.unconfirmed || this.lineFault || this.machine.memory?.stale !== undefined;
-    if (troubled && asked === output.safe) return -Infinity;
+    // Nor is a load that has yet to be restored switched on only to finish its minOn.
+    if ((troubled || (this.waited && !this.driven)) && asked === output.safe) return -Infinity;
     return this.since + ((isOn(wanted, output) ? output.minOn : output.minOff) ?? 0);
   }
 
