@@ -14,7 +14,7 @@ const threads = new Semaphore(2);
 /** By their folders. */
 const buses = new Map<string, Bus>();
 
-interface Request {
+interface ProbeRead {
   readonly probe: string;
   readonly signal: AbortSignal | undefined;
   answer(report: Promise<string>): void;
@@ -42,7 +42,7 @@ export async function lacksPermission(bus: string): Promise<boolean> {
 
 /** The kernel keeps a bus to itself while a probe measures. Only its trigger lets several do so at the same time. */
 class Bus {
-  private readonly requests: Request[] = [];
+  private readonly requests: ProbeRead[] = [];
   private working = false;
 
   constructor(private readonly folder: string) {}
@@ -92,7 +92,7 @@ class Bus {
     await report.catch(() => {});
   }
 
-  private async measure({ probe, signal }: Request): Promise<string> {
+  private async measure({ probe, signal }: ProbeRead): Promise<string> {
     // Another program, or a daemon that was killed, may have left a result of any age.
     if ((await readName(join(this.folder, TRIGGER))) === '1') await readReport(probe, signal);
     return readReport(probe, signal);
