@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { cached, digest, FOLDER, host } from './cache.js';
 
 const REPOSITORY = fileURLToPath(new URL('../../..', import.meta.url));
-const UNUSED_FOR = 60 * 60_000;
+const UNUSED_FOR = 6 * 3_600_000;
 /** The same for every product, as a saved guest remembers the size of its disks. */
 export const DISK_SIZE = '400M';
 
