@@ -2,13 +2,16 @@ import { once } from 'node:events';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { runDaemon } from '../../../support/command.js';
 import { folder } from '../../../support/folder.js';
 import { connectClient } from '../../../support/mqtt.js';
 import { describeWith } from '../../../support/programs.js';
 import { startSite } from '../../api/site.js';
 import { withBrowser } from '../visit.js';
+
+// Each test is a whole visit, with a daemon, its worker and a browser.
+vi.setConfig({ testTimeout: 180_000 });
 
 const HEATER = `# The cellar.
 name: heater
@@ -85,8 +88,7 @@ describeWith('chromium', 'the editor', () => {
     await page.keyboard.press('Escape');
 
     await press(page, 'line 16');
-    await page.keyboard.press('ControlOrMeta+Delete');
-    await page.keyboard.type('hea');
+    await page.keyboard.press('Control+Space');
     await page.getByRole('option', { name: 'heating' }).click();
     await reads(panel('Check')).toMatch(/^CHECK Proved/);
     await reads(page.locator('.cm-lintRange-error')).toBe('');

@@ -37,10 +37,12 @@ async function fetchVocabulary(): Promise<Vocabulary> {
   return { ...data, blueprints, machines: files.flatMap(({ device }) => device ?? []) };
 }
 
-function completionOf({ label, detail, info, first, suffix = '' }: Suggestion): Completion {
+/** One that was asked for replaces the word at the cursor. Otherwise only the rest of a key is replaced. */
+function completionOf({ label, detail, info, first, suffix = '' }: Suggestion, asked: boolean): Completion {
   function apply(view: EditorView, picked: Completion, from: number, to: number): void {
     const indent = ' '.repeat(from - view.state.doc.lineAt(from).from + 2);
-    const rest = /^[\w-]*(?= *:)/.exec(view.state.sliceDoc(to, to + 100))?.[0].length ?? 0;
+    const rest =
+      (asked ? /^\w*(-[A-Za-z]\w*)*/ : /^[\w-]*(?= *:)/).exec(view.state.sliceDoc(to, to + 100))?.[0].length ?? 0;
     const change = insertCompletionText(view.state, label + suffix.replace('\n', `\n${indent}`), from, to + rest);
     view.dispatch({ ...change, annotations: pickedCompletion.of(picked) });
   }
@@ -67,7 +69,7 @@ export function deviceCompletion(): Extension {
     if (!explicit && replaces === 0 && !expected) return null;
     const word = state.sliceDoc(pos - replaces, pos);
     if (!explicit && options.some(({ label, suffix }) => label === word && !suffix)) return null;
-    return { from: pos - replaces, options: options.map(completionOf) };
+    return { from: pos - replaces, options: options.map((option) => completionOf(option, explicit)) };
   }
 
   async function explain({ state }: EditorView, pos: number): Promise<Tooltip | null> {

@@ -58,7 +58,7 @@ export function DeleteDialog({ draft, base, onClose }: DeleteProps): ComponentCh
       {check !== undefined && !ready && <p>It cannot be deleted, as that would break another file.</p>}
       {!ready && failure === undefined && <CheckResult name={name} check={check} />}
       <p class="muted">
-        Its saved text can be restored from the list of files.{draft.unsaved && ' Your unsaved changes go with it.'}
+        Its saved text can be restored from the list of files.{draft.unsaved && ' Your unsaved changes are lost.'}
       </p>
     </Dialog>
   );
