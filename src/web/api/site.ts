@@ -95,7 +95,10 @@ export class Site {
     checkSite(request.headers, token);
     const target = new RequestTarget(request.url ?? '/');
     const path = target.path.join('/');
-    const open = path === 'healthz' ? this.health(brokenFiles().length) : await asset(path || 'index.html');
+    const open =
+      path === 'healthz'
+        ? this.health(brokenFiles().length)
+        : await asset(path || 'index.html', request.headers['accept-encoding']);
     if (open !== undefined) {
       expectMethod(request, 'GET');
       return open;

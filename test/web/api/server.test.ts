@@ -100,6 +100,19 @@ describe('the page', () => {
     }
   });
 
+  it("leaves the editor's code to a file of its own, which is packed for a browser and may be kept", async () => {
+    const { ask, web } = await startSite();
+    const main = (await ask('/main.js')).text;
+    const [, part] = /import\("\.(\/parts\/[^"]+)"\)/.exec(main);
+    const plain = await ask(part, { headers: { 'accept-encoding': 'gzip;q=0' } });
+    expect([main.includes('cm-content'), plain.text.includes('cm-content')]).toEqual([false, true]);
+    expect(plain.headers['cache-control']).toContain('immutable');
+    const packed = await fetch(web.url + part);
+    expect(Number(packed.headers.get('content-length'))).toBeLessThan(plain.text.length / 2);
+    expect((await packed.text()) === plain.text).toBe(true);
+    for (const path of ['/parts/gone.js', '/parts/..%2fmain.js']) expect((await ask(path)).status).toBe(404);
+  });
+
   it('has no files but its own', async () => {
     const { ask } = await startSite();
     for (const path of ['/../server.js', '/%2e%2e%2fserver.js', '/constructor'])

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname } from 'node:path';
+import { promisify } from 'node:util';
 import type { HttpAnswer } from '../http/answer.js';
 
 /** Found from the package's root, so that it is the same folder from src/ and from dist/. */
@@ -20,15 +21,29 @@ const TYPES: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
 };
 
-/** One of the dashboard's files, if `name` is one. */
-export async function asset(name: string): Promise<HttpAnswer | undefined> {
+/** Only the editor's code is this large. */
+const WORTH_PACKING = 100_000;
+/** By name. Each is packed once, as these files are served to anyone who asks. */
+const packed = new Map<string, Promise<Buffer>>();
+
+async function lasting(name: string, body: Buffer, keep: string, encodings: string): Promise<HttpAnswer> {
+  const headers = { 'cache-control': keep, vary: 'accept-encoding' };
+  const plain = { status: 200, type: 'text/javascript; charset=utf-8', body, headers };
+  if (body.length < WORTH_PACKING || !/\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/i.test(encodings)) return plain;
+  const packing = packed.get(name) ?? import('node:zlib').then(({ gzip }) => promisify(gzip)(body));
+  packed.set(name, packing);
+  return { ...plain, body: await packing, headers: { ...headers, 'content-encoding': 'gzip' } };
+}
+
+/** One of the dashboard's files, if `name` is one. `encodings` is the request's `Accept-Encoding`. */
+export async function asset(name: string, encodings = ''): Promise<HttpAnswer | undefined> {
   const type = `${TYPES[extname(name)]}; charset=utf-8`;
   if (FIXED.includes(name)) return { status: 200, type, body: await readFile(new URL(name, FOLDER)) };
   if (name === LAYOUT_WORKER) {
     const body = await readFile(createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js'));
-    return { status: 200, type, body, headers: { 'cache-control': 'max-age=86400' } };
+    return lasting(name, body, 'max-age=86400', encodings);
   }
   if (!PART.test(name)) return undefined;
   const body = await readFile(new URL(name, FOLDER)).catch(() => undefined);
-  return body && { status: 200, type, body, headers: { 'cache-control': 'max-age=31536000, immutable' } };
+  return body && lasting(name, body, 'max-age=31536000, immutable', encodings);
 }
