@@ -15,6 +15,8 @@ export function Latest({ device, showKey }: { device: Summary; showKey: boolean 
       </div>
     );
   }
+  // The list of faults, just above, says the same.
+  const listed = entry.result.endsWith('_fault') && faults.some((fault) => fault.startsWith(`${entry.cause}:`));
   return (
     <div class={`latest ${toneOf(entry)}`}>
       <p class="headline">
@@ -26,7 +28,7 @@ export function Latest({ device, showKey }: { device: Summary; showKey: boolean 
           <Elapsed since={entry.time} /> ago
         </span>
       </p>
-      {entry.message !== undefined && !faults.includes(entry.message) && <p class="reason">{show(entry.message)}</p>}
+      {entry.message !== undefined && !listed && <p class="reason">{show(entry.message)}</p>}
     </div>
   );
 }
