@@ -19,4 +19,5 @@ schema:
   broker: str?
   username: str?
   password: password?
+  edit: bool?
   log_level: list(debug|info|warn|error)?

@@ -51,7 +51,7 @@ services:
     ports:
       - "${BIND_ADDRESS:-127.0.0.1}:${HTTP_PORT:-8780}:8780"
     volumes:
-      - ./devices:/devices:ro
+      - ./devices:/devices:${DEVICES_ACCESS:-ro}
       - data:/data
     environment:
       TZ: ${TZ:-UTC}
@@ -59,6 +59,8 @@ services:
       UFSM_MQTT_USERNAME: ${UFSM_MQTT_USERNAME:-ufsm}
       UFSM_MQTT_PASSWORD: ${UFSM_MQTT_PASSWORD:-}
       UFSM_HTTP_TOKEN: ${UFSM_HTTP_TOKEN:-}
+      # Editing in the browser also needs DEVICES_ACCESS=rw.
+      UFSM_EDIT: ${UFSM_EDIT:-}
       UFSM_HOMEASSISTANT: ${UFSM_HOMEASSISTANT:-}
       UFSM_LOG_LEVEL: ${UFSM_LOG_LEVEL:-}
     cap_drop: [ALL]

@@ -38,6 +38,15 @@ describeWith(['docker-compose', 'mosquitto'], 'the Compose file', () => {
     for (const { ports } of Object.values(all)) expect(JSON.stringify(ports[0])).toContain('127.0.0.1');
   });
 
+  test('mounts the devices read-only with editing off, unless two settings say otherwise', () => {
+    const editing = ({ ufsm }) => {
+      const mount = ufsm.volumes.find((volume) => JSON.stringify(volume).includes('/devices'));
+      return [ufsm.environment.UFSM_EDIT, typeof mount === 'string' ? mount.endsWith(':ro') : mount.read_only === true];
+    };
+    expect(editing(services())).toEqual(['', true]);
+    expect(editing(services({ UFSM_EDIT: 'true', DEVICES_ACCESS: 'rw' }))).toEqual(['true', false]);
+  });
+
   test('starts a broker that keeps retained messages over a restart', async () => {
     const { mosquitto } = services();
     const broker = await startBroker(mosquitto);

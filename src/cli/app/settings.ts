@@ -19,6 +19,7 @@ export const appOptions = z.object({
   broker: z.string().optional(),
   username: z.string().optional(),
   password: z.string().optional(),
+  edit: z.boolean().optional(),
   log_level: z.string().optional(),
 });
 
@@ -96,7 +97,7 @@ async function locationOf(supervisor: Supervisor, data: string, say: Say): Promi
 
 /** The variables under which `ufsm run` needs no flags. `data` is the folder that the Supervisor keeps for the app. */
 export async function appEnvironment(supervisor: Supervisor, data: string, say: Say): Promise<Variables> {
-  const { broker, username, password, log_level } = appOptions.parse(readJson(join(data, 'options.json')) ?? {});
+  const { broker, username, password, edit, log_level } = appOptions.parse(readJson(join(data, 'options.json')) ?? {});
   const chosen =
     broker === 'none' ? {} : { UFSM_BROKER: broker, UFSM_MQTT_USERNAME: username, UFSM_MQTT_PASSWORD: password };
   const [mqtt, location] = await Promise.all([
@@ -111,6 +112,7 @@ export async function appEnvironment(supervisor: Supervisor, data: string, say: 
     UFSM_HOMEASSISTANT_URL: `${supervisor.url}/core`,
     UFSM_HOMEASSISTANT_TOKEN: supervisor.token,
     UFSM_LOCATION: location,
+    UFSM_EDIT: edit ? 'true' : undefined,
     UFSM_LOG_LEVEL: log_level,
   };
   return Object.fromEntries(Object.entries(variables).filter(([, value]) => value));

@@ -123,6 +123,14 @@ transitions: [{ event: listed, do: { log: "{{ event.text }} and no more" } }]`;
   expect(app.output.includes(TOKEN)).toBe(false);
 });
 
+test('with the option "edit", the app starts on an empty folder, and its ingress serves the files', async () => {
+  const supervisor = await startSupervisor();
+  const app = await startApp(supervisor, folder({ 'config/devices/.keep': '', 'data/options.json': '{"edit":true}' }));
+  await app.printed(/ufsm is running/);
+  const answer = await fetch(`${supervisor.ingressUrl}api/files`, { headers: { cookie: 'ingress_session=open' } });
+  expect(await answer.json()).toEqual({ files: [], deleted: [] });
+});
+
 test('an app whose devices were all deleted says so and ends, and does not bring its example back', async () => {
   const app = await startApp(
     await startSupervisor(),

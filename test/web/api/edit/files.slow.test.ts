@@ -2,6 +2,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { launch } from '../../../../src/daemon/start.js';
+import { runDaemon } from '../../../support/command.js';
 import { folder } from '../../../support/folder.js';
 import { LAMP, startEditor } from './editor.js';
 
@@ -49,6 +50,18 @@ test('without --edit every route answers 403, and with it the token, the host an
       expect((await ask(method, path, body, { ...headers, 'if-match': '*' })).status, `${method} ${path}`).toBe(status);
     expect(onDisk('lamp.yaml')).toBe(LAMP);
   }
+});
+
+test('the command loads nothing of the editor without UFSM_EDIT, and with it starts on an empty folder', async () => {
+  const loaded = async (files, env) => {
+    const daemon = await runDaemon([folder(files)], { env: { ...env, NODE_DEBUG: 'esm' } });
+    for (const path of ['ui/snapshot', 'api/files']) await (await fetch(`${daemon.http}/${path}`)).text();
+    await daemon.stop();
+    expect(daemon.stderr).toContain('web/api/site.js');
+    return daemon.stderr.includes('web/api/edit/');
+  };
+  expect(await loaded({ 'lamp.yaml': LAMP })).toBe(false);
+  expect(await loaded({}, { UFSM_EDIT: 'true' })).toBe(true);
 });
 
 test('--edit says what it lacks: a folder, the dashboard, or a token beyond loopback', async () => {

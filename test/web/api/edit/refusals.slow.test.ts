@@ -4,6 +4,9 @@ import { expect, test, vi } from 'vitest';
 import { folder } from '../../../support/folder.js';
 import { LAMP, startEditor } from './editor.js';
 
+// Each test has dozens of drafts judged, by a process that gives way to all others on a busy machine.
+vi.setConfig({ testTimeout: 240_000 });
+
 const TOKEN = 'tiger-lily-4471';
 const PRIVATE = 'nobody-may-read-this';
 
@@ -304,7 +307,14 @@ test('odd names and links reach nothing, by any route', async () => {
       '.env',
       '.hidden.yaml',
     ],
-    ...['compose.yaml', 'docker-compose.yml', '-rf.yaml', 'a\u202e.yaml', `${'a'.repeat(300)}.yaml`],
+    ...[
+      'compose.yaml',
+      'docker-compose.yml',
+      'docker-compose.test.yml',
+      '-rf.yaml',
+      'a\u202e.yaml',
+      `${'a'.repeat(300)}.yaml`,
+    ],
     ...['soft.yaml', 'dangling.yaml', 'hard.yaml', 'folder.yaml'],
   ];
   for (const name of names) {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { findScenarioFiles } from '../../../../src/tools/scenario/file.js';
 import { runSuite } from '../../../../src/tools/scenario/suite.js';
+import { connectClient } from '../../../support/mqtt.js';
 import { HEATER, LAMP, startEditor } from './editor.js';
 
 const reading = (celsius) => ({ mqtt: 'tele/cellar', payload: { probe: { celsius } } });
@@ -96,7 +97,9 @@ transitions: [{ event: open, when: event.code == params.code, to: open, do: { se
 });
 
 /** The readings below come by name, which is no sign of life from its input. */
-const PATIENT = HEATER.replace('10m', '10h');
+const PATIENT = HEATER.replace('10m', '10h')
+  .replace('data: { last', 'data: { used: false, last')
+  .replace('set: { last', 'set: { used: true, last');
 
 /** An hour of readings, one every five minutes. */
 async function withHistory(files = { 'devices/heater.yaml': PATIENT }, key = undefined) {
@@ -150,7 +153,10 @@ test('a replay says what history cannot tell', async () => {
   const { editor } = await withHistory();
   const doubts = async (body) => (await post(editor, 'replay', { text: PATIENT, ...body })).json.doubts;
   expect(await doubts({ text: PATIENT.replace('10h', '2m') })).toEqual([expect.stringContaining('changes "inputs"')]);
-  expect(await doubts({ since: '22m' })).toEqual([expect.stringContaining('what "last" held at first')]);
+  expect(await doubts({ since: '22m' })).toEqual([expect.stringContaining('what "used" held at first')]);
+  // It does know what numbers were then: "last" was 19, so this draft is no different.
+  const once = PATIENT.replace('event.celsius < 19.5', 'event.celsius < 19.5 && data.last != null');
+  expect((await post(editor, 'replay', { text: once, since: '22m' })).json).toMatchObject({ events: 5, total: 0 });
 
   await editor.put('heater.yaml', PATIENT.replace('< 19.5', '< 0'));
   expect(await doubts({ text: PATIENT })).toEqual([expect.stringContaining('only 0 of the 4 moves')]);
@@ -163,4 +169,24 @@ test('of a keyed device, the machine that was last heard of is replayed', async 
   const draft = { text: text.replace('< 19.5', '< 18.5') };
   expect((await post(editor, 'replay', draft)).json).toMatchObject({ key: 'attic', events: 12, total: 2, doubts: [] });
   expect((await post(editor, 'replay', { ...draft, key: 'other' })).json).toMatchObject({ events: 0, total: 0 });
+});
+
+test('data that inputs wrote is replayed too, so a change to a parameter of a blueprint shows', async () => {
+  const hall = (darkBelow) => `name: hall
+use: ufsm/motion-light
+with:
+  motion: { mqtt: hall/sensor, value: payload.occupancy }
+  lux: { mqtt: hall/sensor, value: payload.illuminance }
+  light: { publish: hall/light }
+  darkBelow: ${darkBelow}
+`;
+  const editor = await startEditor({ 'devices/hall.yaml': hall(30) });
+  const client = await connectClient(editor.daemon.brokerUrl);
+  await client.publish('hall/sensor', JSON.stringify({ illuminance: 20 }));
+  await client.publish('hall/sensor', JSON.stringify({ occupancy: true }));
+  await expect.poll(() => editor.runtime.stateOf({ machine: 'hall' })).toBe('lit.occupied');
+  expect((await post(editor, 'replay', { name: 'hall.yaml', text: hall(10) })).json).toMatchObject({
+    differences: [{ running: { levels: { light: true } }, draft: { state: 'dark', levels: { light: false } } }],
+    doubts: [],
+  });
 });

@@ -112,7 +112,8 @@ export class DeviceFolder {
         accessSync(path, constants.W_OK);
       } catch (error) {
         const what = path === this.path ? 'the device folder' : name;
-        if (errorCode(error) === 'EROFS') return `${what} is mounted read-only; mount it for writing, without ":ro"`;
+        if (errorCode(error) === 'EROFS')
+          return `${what} is mounted read-only; with Compose set DEVICES_ACCESS=rw, and in a systemd unit remove ReadOnlyPaths`;
         if (errorCode(error) !== 'ENOENT')
           return `${what} is read-only for the user that runs ufsm (uid ${process.getuid?.()}); let that user write to it`;
       }

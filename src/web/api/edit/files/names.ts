@@ -16,6 +16,6 @@ export function nameProblem(name: string): string | undefined {
   if (!YAML_FILE.test(name)) return 'only files that end in .yaml or .yml can be edited here; code needs the disk';
   if (!PLAIN.test(name) || Buffer.byteLength(name) > MOST_BYTES)
     return `a file's name starts with a letter or a digit, goes on with those, spaces, "-", "_" or ".", and has at most ${MOST_BYTES} bytes`;
-  if (holdsScenarios(name) || isDeviceFile(folded)) return undefined;
+  if (isDeviceFile(folded.replace(SCENARIOS, '.yaml'))) return undefined;
   return 'ufsm takes a file of this name for a backup or for that of another program; choose another name';
 }

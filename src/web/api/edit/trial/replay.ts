@@ -61,6 +61,12 @@ function changingFields(device: Device, history: readonly HistoryEntry[]): strin
     .filter((name) => changing.includes(name) || events.has(`set_${name}`) || events.has('$reset'));
 }
 
+/** History notes these before each change, so without such a note they have not changed. */
+const numbersIn = (data: Readonly<Fields>, { data: { fields } }: Device): Fields =>
+  Object.fromEntries(
+    fields.flatMap(({ name, type }) => (/^(number|integer)$/.test(type) && name in data ? [[name, data[name]]] : [])),
+  );
+
 function pastOf({ key, history, data, now }: ReplayRequest, device: Device, changing: readonly string[]): RecordedPast {
   const steps = history.filter(({ from, cause }) => from !== undefined || cause === 'start');
   const [first] = steps;
@@ -68,8 +74,18 @@ function pastOf({ key, history, data, now }: ReplayRequest, device: Device, chan
   // A step that it took by itself would not come again, so the replay begins after it.
   const state = isOutside(first, device) ? first.from : (first.to ?? first.from);
   const kept = Object.fromEntries(Object.entries(data).filter(([name]) => !changing.includes(name)));
+  const numbers = history
+    .slice(history.indexOf(first) + Number(!isOutside(first, device)))
+    .find(({ before }) => before)?.before;
   const engine = first.cause === 'start' ? { state: device.initial, unstarted: true as const } : { state: state ?? '' };
-  const record = { engine, data: kept, seq: 0, previous: null, event: null, since: first.time };
+  const record = {
+    engine,
+    data: { ...kept, ...(numbers ?? numbersIn(data, device)) },
+    seq: 0,
+    previous: null,
+    event: null,
+    since: first.time,
+  };
   const events = history.slice(history.indexOf(first)).filter((entry) => isOutside(entry, device));
   return { key, from: first.time, to: Math.max(now, first.time), record, events };
 }
@@ -98,6 +114,9 @@ function doubtsAbout(
       name in after &&
       ![before[name], value].some((one) => writeJson(one) === writeJson(after[name])),
   );
+  const unknown = past.record?.engine.unstarted
+    ? []
+    : changing.filter((name) => !Object.hasOwn(past.record?.data ?? {}, name));
   const masked = past.events.some(({ data = {} }) => Object.values(data).includes(MASK));
   return [
     inputsOf(old) !== inputsOf(next) &&
@@ -106,9 +125,8 @@ function doubtsAbout(
       ([name, value]) =>
         `The new default of "${name}" is not shown here: the machine keeps its stored ${clip(writeJson(value))}, also after a save.`,
     ),
-    changing.length > 0 &&
-      !past.record?.engine.unstarted &&
-      `History does not say what ${quoted(changing)} held at first, so the replay starts from the default.`,
+    unknown.length > 0 &&
+      `History does not say what ${quoted(unknown)} held at first, so the replay starts from the default.`,
     masked && 'History hides secret fields, so events that carry one are replayed with *** in its place.',
     request.cut && 'Only the newest part of that time was replayed, as there is so much history.',
   ].filter((doubt) => doubt !== false);

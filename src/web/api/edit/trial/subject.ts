@@ -1,6 +1,5 @@
 import { actionsOf } from '../../../../device/actions/list.js';
 import type { Device } from '../../../../device/device.js';
-import type { Level } from '../../../../device/output.js';
 import { formatProblem } from '../../../../device/problem.js';
 import type { HistoryEntry } from '../../../../runtime/observe/history.js';
 import type { VirtualDaemon } from '../../../../tools/simulate/virtual-daemon.js';
@@ -37,14 +36,15 @@ export async function subjectOf(change: FileChange): Promise<TrialSubject> {
   return { verdict, device, company: [...all.values()].slice(1) };
 }
 
-/** Tells of each change of a wanted level, as history does. The first level of an output is a change too. */
+/** Tells of each change of a wanted level, or of what holds it. The first level of an output is a change too. */
 export function followLevels(daemon: VirtualDaemon, tell: (entry: HistoryEntry) => void): void {
-  const levels = new Map<string, Level>();
+  const levels = new Map<string, string>();
   daemon.runtime.watch({
     output(address, { name, wanted, held }) {
       const id = JSON.stringify([address.machine, address.key, name]);
-      if (levels.get(id) === wanted) return;
-      levels.set(id, wanted);
+      const level = JSON.stringify([wanted, held]);
+      if (levels.get(id) === level) return;
+      levels.set(id, level);
       tell({
         time: daemon.date,
         ...address,

@@ -13,7 +13,7 @@ import { Faults } from '../../widgets/panel.js';
 import type { Draft } from '../draft/draft.js';
 import { usePosted } from './answer.js';
 import { Controls } from './controls.js';
-import { KeepDialog, type RunSoFar } from './keep-dialog.js';
+import type { RunSoFar } from './keep-dialog.js';
 import { RunLog, timeIn } from './run-log.js';
 
 /** By file. A run outlasts a save, which leaves the editor. */
@@ -69,11 +69,17 @@ function Standing({ view, outline, now, named, take }: StandingProps): Component
   );
 }
 
+interface ByHandProps {
+  readonly draft: Draft;
+  /** Absent while the draft is not to be run. */
+  readonly text: string | undefined;
+  keep(run: RunSoFar): void;
+}
+
 /** The run is its steps: each change to them, or to the draft, plays them all again. */
-export function ByHand({ draft, text }: { draft: Draft; text: string | undefined }): ComponentChildren {
+export function ByHand({ draft, text, keep }: ByHandProps): ComponentChildren {
   const { name } = draft;
   const [wanted, setWanted] = useState<RunSoFar>(runs.get(name) ?? { steps: [] });
-  const [keeping, setKeeping] = useState(false);
   const body = text === undefined ? undefined : { name, text, ...wanted };
   const { good, failure, busy } = usePosted<NonNullable<typeof body>, TrialRun>('api/drafts/trial', body);
   function change(next: RunSoFar): void {
@@ -138,7 +144,7 @@ export function ByHand({ draft, text }: { draft: Draft; text: string | undefined
             type="button"
             class="primary"
             disabled={steps.length === 0 || failure !== undefined}
-            onClick={() => setKeeping(true)}
+            onClick={() => keep({ start, steps })}
           >
             Keep as a scenario…
           </button>
@@ -154,7 +160,6 @@ export function ByHand({ draft, text }: { draft: Draft; text: string | undefined
           />
         </label>
       </div>
-      {keeping && <KeepDialog draft={draft} run={{ start, steps }} onClose={() => setKeeping(false)} />}
     </div>
   );
 }

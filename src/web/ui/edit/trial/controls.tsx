@@ -158,7 +158,7 @@ export function Controls({
       )}
       {inputs.length > 0 && (
         <section aria-label="Inputs">
-          <h3>Let an input speak</h3>
+          <h3>Send a message or a reading</h3>
           <div class="events">
             {inputs.map((input) => (
               <InputForm key={input.label} input={input} send={(form) => take(stepFor(input, form, machine))} />
@@ -180,16 +180,18 @@ export function Controls({
               +{wait}
             </button>
           ))}
-          <input
-            type="text"
-            name="wait"
-            aria-label="Time to wait"
-            placeholder="2h30m"
-            required
-            autoCapitalize="off"
-            autoComplete="off"
-          />
-          <button type="submit">Wait</button>
+          <span>
+            <input
+              type="text"
+              name="wait"
+              aria-label="Time to wait"
+              placeholder="2h30m"
+              required
+              autoCapitalize="off"
+              autoComplete="off"
+            />
+            <button type="submit">Wait</button>
+          </span>
         </form>
       </section>
     </>

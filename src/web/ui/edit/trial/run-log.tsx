@@ -3,6 +3,7 @@ import type { Fields } from '../../../../device/step.js';
 import type { HistoryEntry } from '../../../../runtime/observe/history.js';
 import type { TrialRun } from '../../../api/edit/trial/run.js';
 import { Effect, EventData } from '../../panels/history.js';
+import { OutputLevel } from '../../panels/outputs.js';
 import { counted, show } from '../../widgets/format.js';
 import { titleOf, toneOf } from '../../widgets/verdict.js';
 
@@ -49,9 +50,9 @@ function Happening({
         {(named || key !== undefined) && (
           <span class="muted">{[named ? machine : [], key ?? []].flat().join(' ')}</span>
         )}
-        {output === undefined && <span>{titleOf(entry)}</span>}
+        <span>{output?.name ?? titleOf(entry)}</span>
         <EventData entry={entry} />
-        <Effect entry={entry} />
+        {output === undefined ? <Effect entry={entry} /> : <OutputLevel output={output} />}
       </p>
       {message !== undefined && <p class="reason">{show(message)}</p>}
       {sent.map(([kind, text], at) => (

@@ -5,6 +5,7 @@ import { Choice, Panel } from '../../widgets/panel.js';
 import { type Draft, useDraft } from '../draft/draft.js';
 import { canSave } from '../draft/remarks.js';
 import { ByHand } from './by-hand.js';
+import { KeepDialog, type RunSoFar } from './keep-dialog.js';
 import { WithHistory } from './with-history.js';
 
 const WAYS = ['By hand', 'With history'] as const;
@@ -14,6 +15,7 @@ export function TrialPanel({ draft }: { draft: Draft }): ComponentChildren {
   useDraft(draft);
   const [way, setWay] = useState<(typeof WAYS)[number]>('By hand');
   const [visible, setVisible] = useState(false);
+  const [keeping, setKeeping] = useState<RunSoFar>();
   const holder = useRef<HTMLDivElement>(null);
   useEffect(() => {
     const observer = new ResizeObserver(([entry]) => setVisible((entry?.contentRect.width ?? 0) > 0));
@@ -35,10 +37,15 @@ export function TrialPanel({ draft }: { draft: Draft }): ComponentChildren {
         </div>
         <Colours.Provider value={paletteOf(outline ?? { states: [], resting: [] })}>
           <fieldset class="trial-body" disabled={!loads}>
-            {way === 'By hand' ? <ByHand draft={draft} text={text} /> : <WithHistory draft={draft} text={text} />}
+            {way === 'By hand' ? (
+              <ByHand draft={draft} text={text} keep={setKeeping} />
+            ) : (
+              <WithHistory draft={draft} text={text} />
+            )}
           </fieldset>
         </Colours.Provider>
       </Panel>
+      {keeping && <KeepDialog draft={draft} run={keeping} onClose={() => setKeeping(undefined)} />}
     </div>
   );
 }
