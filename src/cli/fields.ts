@@ -37,3 +37,14 @@ export function formatFields(fields: unknown): string {
     .map(([name, value]) => `${name}=${writeJson(value)}`)
     .join(' ');
 }
+
+const WIDEST_COLUMN = 40;
+
+/** The first row has the headings. One long cell does not widen its column for all. */
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const widths = (rows[0] ?? []).map((_, at) =>
+    rows.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0),
+  );
+  const pad = (cell: string, at: number): string => cell.padEnd(Math.min(widths[at] ?? 0, WIDEST_COLUMN));
+  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
+}

@@ -14,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   history: () => import('./commands/history.js'),
   override: () => import('./commands/override.js'),
   safe: () => import('./commands/safe.js'),
+  cluster: () => import('./commands/cluster.js'),
   check: () => import('./commands/check.js'),
   test: () => import('./commands/test.js'),
   replay: () => import('./commands/replay.js'),

@@ -11,7 +11,7 @@ import { keepsIds } from './inbound/numbering.js';
 import { Receiver } from './inbound/receiver.js';
 import { Stranding } from './inbound/stranding.js';
 import { endpointOf, type TransportSettings } from './settings.js';
-import { BrokerSubscriptions, type SubscriptionNotes } from './subscriptions.js';
+import { BrokerSubscriptions, OUTDATED_SESSION, type SubscriptionNotes } from './subscriptions.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 /** How long `start` waits for a broker that neither answers nor refuses. */
@@ -142,12 +142,26 @@ export class BrokerTransport implements Transport {
     previous?.destroy();
   }
 
-  private connect(): Promise<Connection | undefined> {
+  private async connect(): Promise<Connection | undefined> {
+    const { notes, persistent = true } = this.settings;
+    if (notes?.note(OUTDATED_SESSION.name) !== undefined) {
+      const clean = await this.open(false);
+      if (clean === undefined) return undefined;
+      clean.end();
+      await within(STOP_MS, clean.closed);
+      clean.destroy();
+      notes.keepNote(OUTDATED_SESSION.name, undefined);
+      this.subscriptions.forgetSession();
+    }
+    return this.open(persistent);
+  }
+
+  private open(persistent: boolean): Promise<Connection | undefined> {
     const { settings, log, hangUps } = this;
     const { signal } = this.stopping;
     return connect(settings, {
       clientId: `ufsm-${settings.id}`,
-      persistent: settings.persistent ?? true,
+      persistent,
       will: settings.unannounced ? undefined : this.status('offline'),
       timeout: CONNECT_TIMEOUT_MS,
       deadline: settings.deadline,

@@ -4,6 +4,8 @@ import type { Connection } from './connection/connection.js';
 import { cover, FilterSet } from './filters.js';
 
 const NOTE = 'mqtt-subscriptions';
+/** While this note is there, what the broker has kept under the daemon's id was meant for other machines, or is old. */
+export const OUTDATED_SESSION = { shelf: 'notes', group: 'daemon', name: 'mqtt-outdated', value: 'true' } as const;
 /** A replay of retained messages has no end mark. After this long a silence it counts as over. */
 const REPLAY_MS = 2000;
 
@@ -38,6 +40,10 @@ export class BrokerSubscriptions {
   /** Whether an earlier connection left subscriptions, which the broker should have kept. */
   get expectsSession(): boolean {
     return this.held === undefined ? Boolean(this.notes?.note(NOTE)) : this.held.size > 0;
+  }
+
+  forgetSession(): void {
+    this.held = new Set();
   }
 
   wants({ topic, retained }: Inbound): boolean {

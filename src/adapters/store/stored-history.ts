@@ -19,6 +19,17 @@ export interface StoredHistory {
   readonly daemon?: string;
 }
 
+/** The devices that the store in a folder has machines or history of. */
+export function storedDevices(folder: string): string[] {
+  const connection = new SqliteConnection();
+  try {
+    connection.openToRead(join(folder, STORE_FILE));
+    return connection.all<[string]>(DEVICES).flat();
+  } finally {
+    connection.close();
+  }
+}
+
 /** Reads history from a data folder without taking its lock, so the daemon may be up or down. */
 export function storedHistory(folder: string, query: HistoryQuery): StoredHistory {
   const path = join(folder, STORE_FILE);

@@ -8,11 +8,10 @@ import type { Address, OutputView, StateMessage } from '../../runtime/observe/vi
 import { Topics } from '../../runtime/topics.js';
 import { type BrokerFlags, brokerOptions, brokerSettings } from '../broker-options.js';
 import { countFaults, faultLines, gatherFaults } from '../faults.js';
-import { formatFields } from '../fields.js';
+import { formatFields, formatTable } from '../fields.js';
 import { example, jsonOption, prefixOption } from '../options.js';
 
 /** One long name does not push every other row off the screen. */
-const WIDEST_COLUMN = 40;
 
 interface StatusFlags extends BrokerFlags {
   readonly prefix: string;
@@ -48,9 +47,7 @@ function table(machines: readonly Listed[]): string {
     ['MACHINE', 'STATE', 'FOR', ...ifOutputs('OUTPUTS'), 'DATA'],
     ...machines.map((each) => cellsOf(each).map(printable)),
   ];
-  const widths = [0, 1, 2, 3].map((at) => rows.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0));
-  const pad = (cell: string, at: number): string => cell.padEnd(Math.min(widths[at] ?? 0, WIDEST_COLUMN));
-  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
+  return formatTable(rows);
 }
 
 async function status(only: string | undefined, flags: StatusFlags): Promise<void> {

@@ -115,6 +115,7 @@ export class Cluster {
   async join(runtime: Runtime, faults: FaultSummary): Promise<void> {
     const own = this.local.running(runtime, faults);
     this.running.set(own.name, own);
+    this.warnOfStored(runtime);
     const { shards, places } = this;
     const { id, log } = this.settings;
     const isAttended = (shard: number): boolean | undefined => this.joined?.coordinator.isAttended(shard);
@@ -145,6 +146,16 @@ export class Cluster {
     const { connection } = this.nats ?? {};
     if (connection !== undefined) await within(200, connection.flush()).catch(() => {});
     await connection?.close();
+  }
+
+  private warnOfStored({ devices, journal }: Runtime): void {
+    const left = [...this.devices.devices.keys()].filter(
+      (name) => !devices.has(name) && journal.read('machines', name).size > 0,
+    );
+    if (left.length > 0)
+      this.settings.log.warn(
+        `The data folder has machines that the cluster does not use: ${left.join(', ')}. See "ufsm cluster import".`,
+      );
   }
 
   /** Gives what went wrong. */

@@ -2,7 +2,7 @@ import type { Members } from '../../adapters/cluster/members/members.js';
 import { type Calls, NotDelivered } from '../../adapters/cluster/nats/calls.js';
 import type { RunningPlace } from './place.js';
 
-const ANSWER_MS = 3000;
+export const ANSWER_MS = 3000;
 
 /** What one daemon asks another. Without a place, it is about the daemon as a whole. */
 export interface ClusterQuestion {

@@ -10,6 +10,7 @@ import type { Members } from '../../adapters/cluster/members/members.js';
 import type { Nats } from '../../adapters/cluster/nats/connection.js';
 import { ensureLog } from '../../adapters/cluster/nats/streams.js';
 import { shardPlace } from '../../adapters/cluster/places.js';
+import { OUTDATED_SESSION } from '../../adapters/mqtt/subscriptions.js';
 import { historyLimits } from '../../adapters/store/open.js';
 import { causeOf } from '../../device/problem.js';
 import { LISTENING } from '../../runtime/ingress/outage.js';
@@ -119,7 +120,8 @@ export class Shard {
     const store = new ShardStore(this.contents, writer, archive, log);
     this.enter('starting');
     // The first append takes the shard: from then on, none of the former owner's gets in.
-    await Promise.race([store.commit(this.outageNote(reader.header), []), this.ended]);
+    const first = reader.last === 0 ? [OUTDATED_SESSION] : this.outageNote(reader.header);
+    await Promise.race([store.commit(first, []), this.ended]);
     if (writer.last === reader.last) return;
     this.since = writer.last;
     const runtime = new ShardRuntime(this.name, nats.names.shardId(this.number), store, lease, this.context);

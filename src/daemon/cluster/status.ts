@@ -1,12 +1,25 @@
 import type { Heartbeat } from '../../adapters/cluster/members/heartbeat.js';
+import { liveDaemons } from '../../adapters/cluster/members/members.js';
 import { type ClusterStatus, clusterStatus } from '../../adapters/cluster/members/status.js';
+import { Calls } from '../../adapters/cluster/nats/calls.js';
+import type { Nats } from '../../adapters/cluster/nats/connection.js';
 import type { Logger } from '../../runtime/ports/logger.js';
 import type { Coordinator } from './coordinator.js';
 import type { ClusterDevices } from './devices.js';
+import { ANSWER_MS, type ClusterAnswer, type ClusterQuestion } from './questions.js';
 
 const LOOK_MS = 1000;
 /** Files are copied and shards move all the time. Only what is still wrong after this many looks is logged. */
 const LASTING = 6;
+
+/** For a command: the status as one of the daemons sees it. */
+export async function askStatus(nats: Nats): Promise<ClusterStatus> {
+  const daemon = (await liveDaemons(nats, true)).at(-1);
+  if (daemon === undefined)
+    throw new Error('NATS answers, but no daemon of ufsm does; check that one runs, and its --prefix');
+  const question: ClusterQuestion = { name: 'status' };
+  return (await new Calls(nats).call<ClusterAnswer<ClusterStatus>>(daemon.run, question, ANSWER_MS)).value;
+}
 
 /** Works out the cluster's status as this daemon sees it, and logs the problems that last. */
 export class StatusWatch {

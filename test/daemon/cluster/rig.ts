@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest';
-import { Calls } from '../../../src/adapters/cluster/nats/calls.js';
 import { connectNats } from '../../../src/adapters/cluster/nats/connection.js';
+import { askStatus } from '../../../src/daemon/cluster/status.js';
 import { runDaemon } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
 import { Tasmota } from '../../support/hardware/tasmota.js';
@@ -37,11 +37,7 @@ transitions: [{ event: add, do: { set: { count: data.count + 1 } } }]
 async function statusReader(urls) {
   const nats = await connectNats(urls, 'ufsm');
   onTestFinished(() => nats.connection.close());
-  const calls = new Calls(nats);
-  return async () => {
-    for await (const beat of nats.connection.subscribe(nats.names.subject('heartbeat'), { max: 1, timeout: 3000 }))
-      return calls.call(beat.json().run, { name: 'status' }, 1000).then(({ value }) => value);
-  };
+  return () => askStatus(nats);
 }
 
 /** NATS, Mosquitto and a client that hears all states. `start(id)` adds a daemon with those device files. */

@@ -29,6 +29,11 @@ export class ShardContents implements RecordSink {
     return this.groups.get(`${shelf}/${group}`)?.entries ?? new Map();
   }
 
+  /** Those that it has machines of. */
+  get devices(): string[] {
+    return [...this.groups.values()].flatMap(({ shelf, group }) => (shelf === 'machines' ? group : []));
+  }
+
   /** Each entry as it is when its turn comes, so changes may be applied meanwhile. */
   *all(): Generator<Change> {
     for (const { shelf, group, entries } of this.groups.values())

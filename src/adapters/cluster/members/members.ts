@@ -113,6 +113,21 @@ export class Members {
   }
 }
 
+/** For a command: listens for long enough to hear every daemon, or only until it has heard the `first`. */
+export async function liveDaemons({ connection, names }: Nats, first = false): Promise<Heartbeat[]> {
+  const beats = new Map<string, Heartbeat>();
+  const subscription = connection.subscribe(names.subject('heartbeat'));
+  const timer = setTimeout(() => subscription.unsubscribe(), 3 * BEAT_MS);
+  for await (const { data } of subscription) {
+    const beat = parseHeartbeat(data);
+    if (beat?.gone) beats.delete(beat.run);
+    else if (beat !== undefined) beats.set(beat.run, beat);
+    if (first && beat !== undefined && !beat.joining && !beat.leaving) break;
+  }
+  clearTimeout(timer);
+  return [...beats.values()];
+}
+
 function parseHeartbeat(data: Uint8Array): Heartbeat | undefined {
   try {
     const beat: Heartbeat = JSON.parse(Buffer.from(data).toString());

@@ -55,3 +55,9 @@ export async function ensureCluster(nats: Nats, shards: number): Promise<void> {
 /** A shard's stream is made by the first daemon to want it, so that one without a leader holds up no other. */
 export const ensureLog = (nats: Nats, shard: number, shards: number): Promise<void> =>
   ensureStream(nats, nats.names.logStream(shard), nats.names.subject('log', shard), shards);
+
+/** The stream that settles the number of shards goes last, so that no log can be left to a cluster of another. */
+export async function deleteCluster({ manager, names }: Nats, shards: number): Promise<void> {
+  for (let shard = 0; shard < shards; shard++) await manager.streams.delete(names.logStream(shard));
+  await manager.streams.delete(names.historyStream);
+}
