@@ -73,6 +73,20 @@ describeWith('setpriv', 'GPIO', () => {
     expect(host.faults).toEqual([]);
   });
 
+  test.each([
+    [1, undefined, 4],
+    [2, undefined, 4],
+    [1, 20, 2],
+  ])('with gpiod %i and a debounce of %s, a counter counts %i of bouncing pulses', async (version, debounce, pulses) => {
+    const line = board(version).line(17);
+    const host = await started({ counter: 'GPIO17', activeLow: true, every: '20ms' }, { debounce });
+    await expect.poll(() => host.told[0]?.pulses).toBe(0);
+    // Two pulses, of which the first bounces as it begins and as it ends.
+    line.burst([100, 101, 102, 200, 201, 202, 300, 400].map((stamp, index) => [index % 2, stamp]));
+    await expect.poll(() => host.told.at(-1).pulses).toBeGreaterThan(0);
+    await expect.poll(() => host.told.at(-1)).toMatchObject({ pulses, delta: 0 });
+  });
+
   test('with gpiod 2, one process keeps the line through every change', async () => {
     const line = board(2).line(17);
     const output = await relay(true);
