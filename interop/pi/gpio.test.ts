@@ -7,6 +7,7 @@ const ADDON = '/usr/local/lib/node_modules/ufsm/node_modules/ffi-rs';
 
 const DEVICES = {
   'pump.yaml': `
+name: pump
 initial: idle
 events: [high, low]
 inputs: [{ gpio: GPIO${FLOAT}, press: high, release: low, initial: true }]
@@ -14,6 +15,7 @@ outputs: { relay: { gpio: GPIO${PUMP} } }
 states: { idle: , pumping: { outputs: { relay: on } } }
 transitions: [{ event: high, to: pumping }, { event: low, to: idle }]`,
   'door.yaml': `
+name: door
 initial: idle
 events: [press, hold]
 outputs:
@@ -24,6 +26,7 @@ transitions:
   - { event: press, do: { output: button, to: on } }
   - { event: hold, do: { output: gate, to: on } }`,
   'water.yaml': `
+name: water
 initial: metering
 data: { pulses: 0, litres: 0, rate: 0, fastest: 0 }
 events: { reading: { pulses: number, litres: number, rate: number } }
