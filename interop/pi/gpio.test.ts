@@ -4,6 +4,8 @@ import { type Pi, startPi } from './rig/pi.js';
 
 const [PUMP, PROBED, BUTTON, METER, GATE, FLOAT] = [17, 20, 22, 23, 24, 27];
 const ADDON = '/usr/local/lib/node_modules/ufsm/node_modules/ffi-rs';
+/** Each look costs the guest time that a starting daemon needs. */
+const STARTING = { timeout: 800_000, interval: 5000 };
 
 const DEVICES = {
   'pump.yaml': `
@@ -47,11 +49,11 @@ transitions:
         fastest: "event.rate > data.fastest ? event.rate : data.fastest"`,
 };
 
-/** `holds`: a change of level keeps the claim. `numbers`: edges that the kernel's queue drops are still counted. */
+/** The tools are reached in both ways: for want of the addon, and by the setting. */
 const WAYS = [
-  { way: 'the kernel', gpiod: 'none', addon: true, setting: 'auto', holds: true, numbers: true },
-  { way: 'gpiod 2', gpiod: '2', addon: false, setting: 'auto', holds: true, numbers: false },
-  { way: 'gpiod 1.6', gpiod: '1.6', addon: true, setting: 'gpiod', holds: false, numbers: false },
+  { way: 'the kernel', gpiod: 'none', addon: true, setting: 'auto' },
+  { way: 'gpiod 2', gpiod: '2', addon: false, setting: 'auto' },
+  { way: 'gpiod 1.6', gpiod: '1.6', addon: true, setting: 'gpiod' },
 ] as const;
 
 const spread = (values: number[]): string => {
@@ -59,7 +61,8 @@ const spread = (values: number[]): string => {
   return [0, 0.5, 0.95].map((part) => sorted[Math.floor(part * sorted.length)]?.toFixed(1)).join(' / ');
 };
 
-describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, numbers }) => {
+describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
+  const direct = gpiod === 'none';
   let pi: Pi;
   const figures: Record<string, string | number> = {};
   const water = async (): Promise<Record<string, number>> =>
@@ -79,7 +82,7 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
 
   /** Every input has its line, and is past its first reading of it. */
   async function listening(): Promise<void> {
-    const holder = gpiod === 'none' ? /ufsm/g : /gpiomon/g;
+    const holder = direct ? /ufsm/g : /gpiomon/g;
     await expect.poll(async () => (await pi.read('/proc/interrupts')).match(holder)?.length).toBe(2);
     await expect.poll(async () => (await pi.header.line(GATE)).claimed).toBe(true);
   }
@@ -89,7 +92,7 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
     if (!addon) await pi.run(`rm -r ${ADDON}`);
     for (const line of [FLOAT, METER]) await pi.header.drive(line, 0);
     await pi.service.install(DEVICES, { UFSM_GPIO: setting });
-    await pi.service.start();
+    await pi.run('systemctl start ufsm');
     await listening();
   });
   afterAll(async () => {
@@ -97,11 +100,11 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
     await pi?.close();
   });
 
-  it(holds ? 'keeps an output claimed while it changes' : 'frees an output only between two levels', async () => {
+  it(direct ? 'keeps an output claimed while it changes' : 'frees an output only between two levels', async () => {
     await pi.header.clearTimeline();
     for (const level of [1, 0, 1, 0] as const) await float(level);
     const changes = (await pi.header.timeline(PUMP)).map(({ what }) => what);
-    expect(changes).toEqual(Array.from({ length: 4 }, () => (holds ? ['edge'] : ['release', 'claim', 'edge'])).flat());
+    expect(changes).toEqual(Array.from({ length: 4 }, () => (direct ? ['edge'] : ['release', 'claim', 'edge'])).flat());
   });
 
   it('switches a load off when no process can start', async () => {
@@ -129,8 +132,8 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
     const edges = (await pi.header.timeline(BUTTON)).filter(({ what }) => what === 'edge');
     expect(edges.map(({ level }) => level)).toEqual([1, 0, 1, 0, 1, 0, 1, 0, 1, 0]);
     const lengths = edges.flatMap(({ level, at }, index) => (level === 0 ? at - (edges[index - 1]?.at ?? 0) : []));
-    // With gpiod 1.6, each end of it is late by as long as a program takes to start.
-    if (holds) expect(Math.min(...lengths)).toBeGreaterThan(400);
+    // With the tools, each end of it is late by as long as a program takes to start.
+    if (direct) expect(Math.min(...lengths)).toBeGreaterThan(400);
     figures['a pulse of 500 ms: least / median / most'] = spread(lengths);
   });
 
@@ -139,18 +142,18 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
     await expect.poll(water).toMatchObject({ pulses: expect.toSatisfy((count) => count > 0), rate: 0 });
     const { pulses: counted = 0, litres, fastest } = await water();
     figures['counted of 1,000 pulses'] = counted;
-    if (numbers) expect(counted).toBe(1000);
+    if (direct) expect(counted).toBe(1000);
     expect([counted <= 1000, litres]).toEqual([true, counted / 500]);
     expect(fastest).toBeGreaterThan(0);
   });
 
-  it(`counts ${numbers ? 'all' : 'some'} of the pulses that overflow the queue`, async () => {
+  it(`counts ${direct ? 'all' : 'some'} of the pulses that overflow the queue`, async () => {
     const { pulses: before = 0 } = await water();
     await whileFrozen(() => pulses(2000));
     await expect.poll(water).toMatchObject({ pulses: expect.toSatisfy((count) => count > before), rate: 0 });
     const counted = ((await water()).pulses ?? 0) - before;
     figures['counted of 2,000 pulses while frozen'] = counted;
-    expect(counted).toBe(numbers ? 2000 : 16);
+    expect(counted).toBe(direct ? 2000 : 16);
   });
 
   it('after a kill ends a pulse for good, gets every line again, and counts on from its total', async () => {
@@ -159,8 +162,8 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting, holds, n
     await expect.poll(() => pi.header.level(GATE)).toBe(1);
     await pi.header.clearTimeline();
     const killed = await pi.service.kill();
-    await expect.poll(() => pi.service.pid()).not.toBeOneOf([0, killed]);
-    await pi.service.ready();
+    await expect.poll(() => pi.service.pid(), STARTING).not.toBeOneOf([0, killed]);
+    await expect.poll(() => pi.service.property('ActiveState'), STARTING).toBe('active');
     await listening();
     await float(1);
     await float(0);

@@ -26,10 +26,10 @@ export function isRunning(pid) {
 }
 
 /** Puts stand-ins for the gpiod tools on the PATH until the test ends. Like a Pi's, its outputs stay as last driven. */
-export function board(version, chips = PI_4, { interactive = version === 2 } = {}) {
+export function board(version, chips = PI_4) {
   const script = `#!${process.execPath}\n${STAND_IN}`;
   const root = folder({
-    'board.json': JSON.stringify({ version, chips, interactive }),
+    'board.json': JSON.stringify({ version, chips }),
     'package.json': '{"type":"module"}',
     ...Object.fromEntries(TOOLS.map((tool) => [tool, script])),
   });

@@ -77,29 +77,21 @@ describeWith('setpriv', 'GPIO', () => {
     [1, undefined, 4],
     [2, undefined, 4],
     [1, 20, 2],
-  ])('with gpiod %i and a debounce of %s, a counter counts %i of bouncing pulses', async (version, debounce, pulses) => {
+  ])(
+    'with gpiod %i and a debounce of %s, a counter counts %i of bouncing pulses',
+    async (version, debounce, pulses) => {
+      const line = board(version).line(17);
+      const host = await started({ counter: 'GPIO17', activeLow: true, every: '20ms' }, { debounce });
+      await expect.poll(() => host.told[0]?.pulses).toBe(0);
+      // Two pulses, of which the first bounces as it begins and as it ends.
+      line.burst([100, 101, 102, 200, 201, 202, 300, 400].map((stamp, index) => [index % 2, stamp]));
+      await expect.poll(() => host.told.at(-1).pulses).toBeGreaterThan(0);
+      await expect.poll(() => host.told.at(-1)).toMatchObject({ pulses, delta: 0 });
+    },
+  );
+
+  test.each([1, 2])('with gpiod %i, a load goes off when no process can start', async (version) => {
     const line = board(version).line(17);
-    const host = await started({ counter: 'GPIO17', activeLow: true, every: '20ms' }, { debounce });
-    await expect.poll(() => host.told[0]?.pulses).toBe(0);
-    // Two pulses, of which the first bounces as it begins and as it ends.
-    line.burst([100, 101, 102, 200, 201, 202, 300, 400].map((stamp, index) => [index % 2, stamp]));
-    await expect.poll(() => host.told.at(-1).pulses).toBeGreaterThan(0);
-    await expect.poll(() => host.told.at(-1)).toMatchObject({ pulses, delta: 0 });
-  });
-
-  test('with gpiod 2, one process keeps the line through every change', async () => {
-    const line = board(2).line(17);
-    const output = await relay(true);
-    const holder = await vi.waitUntil(line.holder, 30_000);
-    output.set(false);
-    await expect.poll(line.driven).toBe('10');
-    output.set(true);
-    await expect.poll(line.driven).toBe('101');
-    expect(line.holder()).toBe(holder);
-  });
-
-  test.each([1, 2])('a gpioset %i that takes no commands still goes off when no process can start', async (version) => {
-    const line = board(version, PI_4, { interactive: false }).line(17);
     const reports = [];
     const keys = { gpio: 'GPIO17', activeLow: false, safe: false };
     const output = startGpioOutput(keys, true, (fault) => reports.push(fault));

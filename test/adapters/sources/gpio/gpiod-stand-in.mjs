@@ -1,13 +1,12 @@
 // Plays the gpiod tools, version 1.6 or 2.2, on a board that is a folder of files. See board.ts.
 import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { parseArgs } from 'node:util';
 
 const tool = basename(process.argv[1], '.mjs');
 const root = dirname(process.argv[1]);
 const read = (name) => (existsSync(join(root, name)) ? readFileSync(join(root, name), 'utf8') : '');
-const { version, chips, interactive } = JSON.parse(read('board.json'));
+const { version, chips } = JSON.parse(read('board.json'));
 const old = version === 1;
 
 function die(message) {
@@ -24,10 +23,10 @@ const FLAGS = old
   : {
       gpioget: 'chip= numeric bias=',
       gpiomon: 'chip= banner bias= format= edges=',
-      gpioset: `chip= banner toggle=${interactive ? ' interactive' : ''}`,
+      gpioset: 'chip= banner toggle=',
     };
 const options = Object.fromEntries(
-  `version help ${FLAGS[tool] ?? ''}`
+  `version ${FLAGS[tool] ?? ''}`
     .trim()
     .split(' ')
     .map((flag) => [flag.replace('=', ''), { type: flag.endsWith('=') ? 'string' : 'boolean' }]),
@@ -88,25 +87,13 @@ function monitor() {
   }, 10);
 }
 
-async function converse(line) {
-  process.stdout.write('gpioset> ');
-  for await (const command of createInterface({ input: process.stdin })) {
-    const [, offset, level] = /^set (\d+)=([01])$/.exec(command) ?? [];
-    if (line.endsWith(`-${offset}`)) appendFileSync(join(root, `${line}.driven`), level);
-    else console.log(`unknown command: '${command}'`);
-    process.stdout.write('gpioset> ');
-  }
-}
-
 function drive() {
-  const { line } = request();
-  if (flags.interactive) converse(line);
-  else if (old && flags.mode === 'wait') process.stdin.resume();
+  request();
+  if (old && flags.mode === 'wait') process.stdin.resume();
   else if (old ? flags.mode === 'signal' : flags.toggle !== '0') setInterval(() => {}, 1000);
 }
 
 if (flags.version) console.log(`${tool} (libgpiod) v${old ? '1.6.3' : '2.2.1'}`);
-else if (flags.help) console.log(Object.keys(options).map((flag) => `--${flag}`));
 else if (read('denied')) die('unable to access GPIO chips: Permission denied');
 else if (tool === 'gpiomon') monitor();
 else if (tool === 'gpioset') drive();

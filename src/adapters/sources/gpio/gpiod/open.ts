@@ -1,11 +1,8 @@
 import type { GpioAccess } from '../access.js';
 import { countWithGpiomon } from './count.js';
-import { driveByCommands, driveByRestarts } from './drive.js';
+import { driveWithGpioset } from './drive.js';
 import { parseLines, runTool } from './tools.js';
 import { watchWithGpiomon } from './watch.js';
-
-/** A build of version 2 may lack it. */
-const isInteractive = async (): Promise<boolean> => (await runTool('gpioset', ['--help'])).includes('--interactive');
 
 /** Lines through the tools of libgpiod, 1.6 or 2. */
 export async function openGpiod(): Promise<GpioAccess> {
@@ -15,8 +12,7 @@ export async function openGpiod(): Promise<GpioAccess> {
   const [info, chips] = await Promise.all([runTool('gpioinfo', []), runTool('gpiodetect', [])]);
   return {
     lines: parseLines(info, chips),
-    drive: async (line, high) =>
-      (version === 2 && (await isInteractive()) ? driveByCommands : driveByRestarts)({ ...line, version }, high),
+    drive: (line, high) => driveWithGpioset({ ...line, version }, high),
     watch: (line, bias, listener) => watchWithGpiomon({ ...line, version }, bias, listener),
     count: (line, settings) => countWithGpiomon({ ...line, version }, settings),
   };

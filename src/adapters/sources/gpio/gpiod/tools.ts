@@ -8,7 +8,7 @@ import { type Line, withAdvice } from '../lines.js';
 export type ToolLine = Pick<Line, 'chip' | 'offset'> & { readonly version: 1 | 2 };
 
 /** Ample for a tool that answers in milliseconds. */
-export const TOOL_TIME_LIMIT = 10_000;
+const TOOL_TIME_LIMIT = 10_000;
 /** A tool that cannot have its line has ended long before this. */
 const UNCONTRADICTED = 1000;
 
@@ -38,7 +38,6 @@ export const ARGUMENTS = {
     line.version === 1 ? '--mode=wait' : '--banner',
     ...target(line, high),
   ],
-  converse: (line: ToolLine, high: boolean): string[] => ['--interactive', ...target(line, high)],
 };
 
 export async function runTool(tool: string, args: readonly string[]): Promise<string> {

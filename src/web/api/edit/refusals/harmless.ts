@@ -24,6 +24,7 @@ export const HARMLESS_INPUTS: Harmless = new Map([
   // These pick from what the kernel lists.
   ...['host', 'ds18b20', 'iio', 'hwmon', 'thermal'].map((kind) => [kind, always] as const),
   ['gpio', onChip],
+  ['counter', onChip],
   ['keys', isKeyboard],
   ['modbus', overTcp],
 ]);
