@@ -145,7 +145,7 @@ export function pictureOf(device: Device): Picture {
   return { name: device.name, initial: device.initial, boxes, moves };
 }
 
-export const HISTORY = { none: '', shallow: ' (H)', deep: ' (H*)' };
+const HISTORY = { none: '', shallow: ' (H)', deep: ' (H*)' };
 
 /** Parents before their children. */
 export const everyBox = (boxes: readonly Box[]): Box[] => boxes.flatMap((box) => [box, ...everyBox(box.children)]);

@@ -50,7 +50,8 @@ export function Workbench({ draft, machine, readOnly }: WorkbenchProps): Compone
   useDraft(draft);
   const { name, base, conflict, unsaved } = draft;
   const hasForm = usesBlueprint(draft.text);
-  const [chosen, setView] = useState<(typeof VIEWS)[number]>(hasForm ? 'Form' : 'Text');
+  const isNewMachine = base === undefined && unsaved;
+  const [chosen, setView] = useState<(typeof VIEWS)[number]>(hasForm ? 'Form' : isNewMachine ? 'Diagram' : 'Text');
   const views = VIEWS.filter((one) => hasForm || one !== 'Form');
   const view = views.includes(chosen) ? chosen : 'Text';
   const [asking, ask] = useState<Asking | undefined>();

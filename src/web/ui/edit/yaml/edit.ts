@@ -21,12 +21,16 @@ export interface WriteStyle {
   readonly block?: (path: YamlPath, source: YamlTree) => boolean;
 }
 
-let latest: { text: string; source: YamlTree } | undefined;
+/** The least recently used first. An edit reads the draft, the saved text and its own result, each more than once. */
+const parsed = new Map<string, YamlTree>();
+const MOST_PARSED = 4;
 
-/** Parses a text. Each edit reads its own result to check it, so the next one finds that here. */
 export function sourceOf(text: string): YamlTree {
-  if (latest?.text !== text) latest = { text, source: new YamlTree(text) };
-  return latest.source;
+  const source = parsed.get(text) ?? new YamlTree(text);
+  parsed.delete(text);
+  parsed.set(text, source);
+  if (parsed.size > MOST_PARSED) parsed.delete(parsed.keys().next().value ?? '');
+  return source;
 }
 
 /** The order of keys means nothing, and a block with nothing left in it reads as no value. */

@@ -77,10 +77,12 @@ export class YamlTree {
     return this.lineAt(this.trail(path).at(-1)?.start ?? 0);
   }
 
-  /** Whether what is at `path` is written on this line. */
-  covers(path: YamlPath, line: number): boolean {
+  /** Whether this place, counted from 1, is within what is at `path`. */
+  covers(path: YamlPath, line: number, column: number): boolean {
     const entry = this.trail(path)[path.length - 1];
-    return entry !== undefined && this.lineAt(entry.start) <= line && line <= this.lineAt(entry.end);
+    let start = 0;
+    for (let count = 1; count < line; count++) start = this.nextLine(start);
+    return entry !== undefined && line > 0 && entry.start < start + column && start + column - 1 <= entry.end;
   }
 
   /** The entries along `path`, as far as they are written there. It stops at an alias. */

@@ -2,6 +2,8 @@ import { expect, test } from 'vitest';
 import { parseYamlDevice } from '../../../../../src/device/load/yaml/device.js';
 import { migrateEngine } from '../../../../../src/runtime/machines/migrate.js';
 import { deleteEvent, setField, setFieldKey } from '../../../../../src/web/ui/edit/diagram/edits/events.js';
+import { unsureReader } from '../../../../../src/web/ui/edit/diagram/edits/expressions.js';
+import { deleteOutput, setStale } from '../../../../../src/web/ui/edit/diagram/edits/hardware.js';
 import { sketchOf } from '../../../../../src/web/ui/edit/diagram/edits/sketch.js';
 import { addState, deleteState, renameState, setLevel } from '../../../../../src/web/ui/edit/diagram/edits/states.js';
 import {
@@ -141,6 +143,13 @@ test.each([
   expect(renameState(text, 'idle', 'off')).toBe(text.replace(when, renamed).replace('[idle]', '[off]'));
 });
 
+test('an expression that a rename cannot follow is found', () => {
+  const sketch = sketchOf(
+    `states: [idle]\ntransitions: [{ when: 'state.name == "idle"' }, { when: 'state.name.endsWith("idle")' }]`,
+  );
+  expect(unsureReader(sketch, sketch.states[0])).toEqual(['transitions', 1, 'when']);
+});
+
 test('a rename reaches plans, chords and templates, and leaves payloads alone', () => {
   const text = (name) => `inputs: [{ keys: only, chords: [{ keys: a, in: [${name}] }] }]
 states:
@@ -200,4 +209,12 @@ test('a field grows from its short form, and an event in use is not deleted', ()
   expect(setFieldKey(text, 'go', 'speed', 'min', 0)).toContain('events: { go: { speed: { type: number, min: 0 } } }');
   expect(() => deleteEvent(text, 'go')).toThrow(expect.objectContaining({ line: 10 }));
   expect(deleteEvent('events: [a, b]', 'a')).toBe('events: [b]');
+});
+
+test('an input that sets data needs no event for its silence, and a deleted output takes its levels along', () => {
+  const text =
+    'inputs: [{ mqtt: a, set: { n: payload } }]\noutputs: { fan: { gpio: GPIO4 } }\nstates: { on: { outputs: { fan: on } } }\n';
+  expect(setStale(text, 0, '5m')).toBe(text.replace('payload }', 'payload }, stale: { after: 5m }'));
+  expect(deleteOutput(text, 'fan')).toBe('inputs: [{ mqtt: a, set: { n: payload } }]\nstates: { on: }\n');
+  expect(() => deleteOutput(`${text}transitions: [{ do: { output: fan, to: on } }]`, 'fan')).toThrow('An action sets');
 });

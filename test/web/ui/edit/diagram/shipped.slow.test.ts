@@ -136,7 +136,7 @@ describe.each(FILES)('%s', (file) => {
     sets((text) => declareEvent(text, 'zed', { n: { min: 1 } }), ['events', 'zed', 'n'], { min: 1 });
     for (const { path, name, at } of all) {
       const drawn = sets((text) => transitions.addTransition(text, path, last), ['transitions', rows.length], {
-        from: name,
+        from: all.filter((state) => state.name === name).length > 1 ? path : name,
         to: last,
       });
       expect(transitions.deleteTransition(drawn, rows.length)).toBe(text);

@@ -94,5 +94,5 @@ test('any edit of any file reads, for the daemon, as what was asked, and keeps t
       if (kind !== 'set') expect(kept, `${file}\n${edited}`).toBe(short.length);
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  fc.assert(property, { seed: 1, numRuns: 600 });
 });

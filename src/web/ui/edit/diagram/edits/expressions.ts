@@ -1,6 +1,7 @@
+import { isWithin } from '../../../../../device/state-path.js';
 import { isList, isRecord, valueAt, type YamlPath, type YamlValue } from '../../yaml/source.js';
 import { actionPaths } from './references.js';
-import type { Sketch } from './sketch.js';
+import type { Sketch, SketchState } from './sketch.js';
 
 const TEXT = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
 const NAME = String.raw`state\.name\b`;
@@ -59,6 +60,15 @@ export function stateReaders(sketch: Sketch): ExpressionPlace[] {
       );
     }),
   ];
+}
+
+/** The first text that reads `state.name` and quotes the state's name in a way that a rename does not follow. */
+export function unsureReader(sketch: Sketch, { path, name }: SketchState): YamlPath | undefined {
+  const rest = (place: ExpressionPlace): string =>
+    withStatesMoved(place, (other) => (isWithin(other, path) ? '' : other));
+  const quotes = (text: string): boolean =>
+    text.match(new RegExp(TEXT, 'g'))?.some((literal) => literal.includes(name)) ?? false;
+  return stateReaders(sketch).find((place) => quotes(rest(place)))?.at;
 }
 
 /** Rewrites each path that is compared with `state.name`. `moved` gives a path as it is after the rename. */
