@@ -10,7 +10,7 @@ import type { HardwareItem, HardwareOffer } from './offer.js';
 import type { Privacy } from './privacy.js';
 import { tasmotaDevice } from './tasmota.js';
 import { topicItem } from './topics.js';
-import { zigbeeDevices, zigbeeGroups } from './zigbee2mqtt.js';
+import { type UnreadDevices, zigbeeDevices, zigbeeGroups } from './zigbee2mqtt/lists.js';
 
 const MIB = 2 ** 20;
 
@@ -207,7 +207,19 @@ export class Catalog {
     const bytes = Buffer.from(payload);
     if (isConfig) this.hearConfig(topic, bytes);
     else if (base === undefined) this.hearTasmota(topic, bytes);
-    else this.list(topic, () => (kind === 'devices' ? zigbeeDevices : zigbeeGroups)(base, parsed(bytes)));
+    else
+      this.list(topic, () =>
+        this.listEach(topic, (kind === 'devices' ? zigbeeDevices : zigbeeGroups)(base, parsed(bytes))),
+      );
+  }
+
+  /** Makes each device a list of its own, and empties those of the devices that have gone. */
+  private listEach(topic: string, devices: UnreadDevices): [] {
+    const start = `${topic}\n`;
+    for (const name of [...this.lists.keys(), ...this.unread.keys()])
+      if (name.startsWith(start)) this.list(name, () => []);
+    for (const [name, read] of devices) this.list(start + name, read);
+    return [];
   }
 
   private hearTasmota(topic: string, bytes: Buffer): void {

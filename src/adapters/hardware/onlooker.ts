@@ -39,8 +39,8 @@ export class Onlooker {
     private readonly limits: OnlookerLimits = ONLOOKER_LIMITS,
   ) {}
 
-  /** Resolves once the broker has sent what it had, or has failed. */
-  async start(settings: BrokerSettings): Promise<void> {
+  /** Resolves once the broker has sent what it had, to whether it took the connection. */
+  async start(settings: BrokerSettings): Promise<boolean> {
     let refused = false;
     try {
       this.connection = await connect(settings, {
@@ -55,10 +55,11 @@ export class Onlooker {
       });
     } catch (error) {
       // `connect` throws only errors.
-      return this.end(`The broker cannot be reached: ${(error as Error).message}.`);
+      this.end(`The broker cannot be reached: ${(error as Error).message}.`);
+      return false;
     }
     const { connection } = this;
-    if (this.stopped.signal.aborted) return connection.destroy();
+    if (this.stopped.signal.aborted) connection.destroy();
     void connection.closed.then(() => this.end('The broker has closed the connection, so values are not live.'));
     connection.listen((message) => this.receive(message));
     await this.subscribe(this.catalog.filters);
@@ -66,6 +67,7 @@ export class Onlooker {
     refused = false;
     if (this.scope === 'everything') await this.subscribe(['#']);
     if (refused) await this.narrow('The broker does not let ufsm hear all topics');
+    return true;
   }
 
   async stop(): Promise<void> {

@@ -1,6 +1,6 @@
 // What must hold of the offers for any Zigbee device. It judges them by running them, against the device's `exposes`.
 import { readFileSync } from 'node:fs';
-import { zigbeeDevices } from '../../../src/adapters/hardware/zigbee2mqtt.js';
+import { zigbeeDevices } from '../../../src/adapters/hardware/zigbee2mqtt/lists.js';
 import { isJunk } from '../../../src/expression/values.js';
 import { readersOf, wiringOf } from './offers.js';
 
@@ -13,6 +13,8 @@ export const listed = (name, model) => ({
   type: 'EndDevice',
   definition: typeof model === 'string' ? SAMPLE.find((one) => one.model === model) : model,
 });
+
+export const itemsOf = (unread) => [...unread.values()].flatMap((read) => read());
 
 const TOPIC = 'zigbee2mqtt/hall/it';
 const PLAIN = ['binary', 'numeric', 'enum', 'text'];
@@ -101,7 +103,7 @@ function checkOutputs(features, offers, fail) {
 
 /** Gives a definition's offers, and what is wrong with them. */
 export function checkDefinition(definition) {
-  const [{ offers }] = zigbeeDevices('zigbee2mqtt', [listed('hall/it', definition)]);
+  const [{ offers }] = itemsOf(zigbeeDevices('zigbee2mqtt', [listed('hall/it', definition)]));
   const features = definition.exposes.flatMap((expose) =>
     expose.property === undefined ? (expose.features ?? []).map((one) => ({ ...one, group: expose.type })) : expose,
   );

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { zigbeeDevices, zigbeeGroups } from '../../../src/adapters/hardware/zigbee2mqtt.js';
+import { zigbeeDevices, zigbeeGroups } from '../../../src/adapters/hardware/zigbee2mqtt/lists.js';
 import { offerOf, readerOf, wiringOf } from './offers.js';
-import { checkDefinition, listed, SAMPLE } from './zigbee-rules.js';
+import { checkDefinition, itemsOf, listed, SAMPLE } from './zigbee-rules.js';
 
-const item = (name, model, base = 'zigbee2mqtt') => zigbeeDevices(base, [listed(name, model)])[0];
+const item = (name, model, base = 'zigbee2mqtt') => itemsOf(zigbeeDevices(base, [listed(name, model)]))[0];
 const meaning = (model, wanted) => item('it', model).offers.filter((offer) => offer.meaning === wanted);
 
 test('every offer for a sample of devices compiles, and reads or switches the right property', () => {
@@ -56,18 +56,20 @@ test('the coordinator and disabled devices are left out, and groups and all batt
     { friendly_name: 'new', definition: null },
     listed('door', 'MCCGQ11LM'),
   ];
-  const [unknown, door, all, ...more] = zigbeeDevices('zigbee2mqtt', list);
+  const [unknown, door, all, ...more] = itemsOf(zigbeeDevices('zigbee2mqtt', list));
   expect([unknown.problem, door.name, more]).toEqual(['Zigbee2MQTT does not say what it can do.', 'door', []]);
   expect(all.offers[0].keys).toEqual({ mqtt: 'zigbee2mqtt/+', value: 'payload.battery' });
-  const groups = zigbeeGroups('zigbee2mqtt', [
-    { friendly_name: 'default_bind_group', members: [] },
-    { friendly_name: 'lounge', members: [{}, {}] },
-  ]);
+  const groups = itemsOf(
+    zigbeeGroups('zigbee2mqtt', [
+      { friendly_name: 'default_bind_group', members: [] },
+      { friendly_name: 'lounge', members: [{}, {}] },
+    ]),
+  );
   expect(groups.map((group) => offerOf(group, 'output', 'Light').keys)).toEqual([{ zigbee2mqtt: 'lounge' }]);
 });
 
 test('a name that would be a template, a secret or a wildcard gives no offer, and junk gives no item', () => {
   for (const name of ['{{ data.code }}', '«secret code»', 'a/#', '+']) expect(item(name, 'ZBMINI').offers).toEqual([]);
   for (const list of [null, 'text', {}, [null, 7, [], { friendly_name: 3 }]])
-    expect(zigbeeDevices('zigbee2mqtt', list)).toEqual([]);
+    expect(itemsOf(zigbeeDevices('zigbee2mqtt', list))).toEqual([]);
 });
