@@ -31,8 +31,13 @@ function knownSecrets({ options, folder }: SurveyContext): string[] {
 
 type SurveyContext = Pick<EditContext, 'options' | 'folder' | 'runtime'>;
 
-/** Home Assistant can ban an address for failed logins, so a token that it has refused is not tried again. */
-const refusedTokens = new WeakMap<object, string>();
+/**
+ * Why a broker's or Home Assistant's settings are not tried again. Home Assistant can ban an address for failed logins,
+ * and a broker that names clients by their login gives the daemon's place to a second one.
+ */
+const givenUp = new WeakMap<object, string>();
+const TAKEN_OVER =
+  'The broker dropped the daemon when a second client came with the same login, so it is not listened to until ufsm restarts.';
 
 /** One look at all the places where hardware shows. It has connections of its own, which end with it. */
 export class Survey {
@@ -56,7 +61,7 @@ export class Survey {
   }
 
   start(): void {
-    const { runtime, options } = this.context;
+    const { runtime } = this.context;
     this.privacy.follow(runtime.devices.values());
     this.unwatch = runtime.watch({
       device: () => this.privacy.follow(runtime.devices.values()),
@@ -64,7 +69,7 @@ export class Survey {
         for (const command of commands) this.privacy.sent(command);
       },
     });
-    for (const look of [this.onlooker.start(options.hardware.broker), this.readSensors(), this.askHome()]) {
+    for (const look of [this.askBroker(), this.readSensors(), this.askHome()]) {
       this.awaited++;
       void look
         .catch(() => this.catalog.notes.add('Some hardware could not be looked for.'))
@@ -77,6 +82,25 @@ export class Survey {
     this.unwatch();
     clearTimeout(this.sensors);
     await Promise.all([this.onlooker.stop(), this.home?.stop()]);
+  }
+
+  private async askBroker(): Promise<void> {
+    const { runtime, options } = this.context;
+    const { broker } = options.hardware;
+    const wasConnected = runtime.health().broker;
+    let returned = false;
+    const unwatch = runtime.watch({
+      connected: () => {
+        returned = true;
+      },
+    });
+    // A broker that is down takes neither of the two.
+    const wasTaken = !givenUp.has(broker) && (await this.onlooker.start(broker));
+    unwatch();
+    if (wasTaken && wasConnected && (returned || !runtime.health().broker)) givenUp.set(broker, TAKEN_OVER);
+    if (!givenUp.has(broker)) return;
+    this.catalog.notes.add(TAKEN_OVER);
+    await this.onlooker.stop();
   }
 
   private async readSensors(): Promise<void> {
@@ -100,7 +124,7 @@ export class Survey {
     const { homeAssistant } = this.context.options.hardware;
     if (homeAssistant === undefined) return;
     const { notes } = this.catalog;
-    const refusal = refusedTokens.get(homeAssistant);
+    const refusal = givenUp.get(homeAssistant);
     if (refusal !== undefined) return void notes.add(refusal);
     const { apiEndpoint } = await import('../../../../adapters/home-assistant/api/endpoint.js');
     const { ApiConnection } = await import('../../../../adapters/home-assistant/api/connection.js');
@@ -125,7 +149,7 @@ export class Survey {
           absence = `${why}.`;
           notes.add(absence);
           if (lasting) {
-            refusedTokens.set(homeAssistant, absence);
+            givenUp.set(homeAssistant, absence);
             void home.stop();
           }
           answered();

@@ -250,4 +250,19 @@ describeWith('mosquitto', 'with Mosquitto and a password', () => {
     expect(house.payloads('lamp/set')).toEqual(['OFF', 'ON']);
     await (await connectClient(broker.url, [DEVICES], login)).heard(DEVICES);
   });
+
+  test('a broker that names clients by their login is given up after it has dropped the daemon once', async () => {
+    const mqtt = { username: 'house', password: 'broker-word' };
+    const broker = await startMosquitto({ users: { house: mqtt.password }, config: ['use_username_as_clientid true'] });
+    const { daemon, runtime } = await startBare({}, { broker: broker.url, mqtt });
+    for (const _ of [1, 2]) {
+      await expect.poll(() => runtime.health().broker).toBe(true);
+      const picker = await openPicker(daemon.httpUrl);
+      await picker.completed();
+      expect(picker.notes.join()).toContain('a second client came with the same login');
+      picker.close();
+    }
+    await expect.poll(() => runtime.health().broker).toBe(true);
+    expect(broker.log.match(/New client connected/g)).toHaveLength(3);
+  });
 });
