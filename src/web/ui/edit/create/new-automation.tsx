@@ -15,8 +15,7 @@ const FIRST = ['ufsm/motion-light', 'ufsm/thermostat', 'ufsm/timer', 'ufsm/door-
 const rankOf = ({ name }: BlueprintForm): number =>
   !name.startsWith('ufsm/') ? -1 : FIRST.includes(name) ? FIRST.indexOf(name) : FIRST.length;
 
-function BlueprintCard({ form: { name, description, params } }: { form: BlueprintForm }): ComponentChildren {
-  const needs = params.filter(({ required, type }) => required && (type === 'input' || type === 'output'));
+function BlueprintCard({ form: { name, description } }: { form: BlueprintForm }): ComponentChildren {
   return (
     <li class="card blueprint">
       <header>
@@ -26,9 +25,6 @@ function BlueprintCard({ form: { name, description, params } }: { form: Blueprin
         {!name.startsWith('ufsm/') && <span class="pill tint violet">Your own</span>}
       </header>
       <p>{description}</p>
-      {needs.length > 0 && (
-        <p class="about">Needs: {needs.map((field) => titleOf(field.name).toLowerCase()).join(', ')}</p>
-      )}
     </li>
   );
 }

@@ -1,7 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { BlueprintForm } from '../../../../device/blueprints/form.js';
-import type { DraftCheck } from '../../../api/edit/drafts/check.js';
 import type { FileList } from '../../../api/edit/files/routes.js';
 import { useFetched } from '../../client/live.js';
 import { NEW_HREF } from '../../route.js';
@@ -17,6 +16,8 @@ import { TypedText } from './form/typed-text.js';
 
 export const stemOf = (blueprint: string): string => blueprint.replace(/^ufsm\/|\.ya?ml$/g, '');
 
+const STARTS_WELL = /^[a-z]/;
+
 /** Forms that were left unsaved, by blueprint, so that a look at another page loses nothing. */
 const begun = new Map<string, { readonly typed: string; readonly draft: Draft }>();
 
@@ -31,7 +32,7 @@ interface NewDeviceProps {
 function nameProblem(typed: string, running: readonly string[], files: FileList | undefined): string | undefined {
   const name = nameFrom(typed);
   if (typed.trim() === '') return 'It needs a name.';
-  if (name === '') return 'A name needs a letter from a to z.';
+  if (!STARTS_WELL.test(name)) return 'A name starts with a letter from a to z.';
   if (name === 'secrets') return 'That name is kept for the file of secrets. Choose another.';
   if (running.includes(name)) return `There is a machine called “${name}” already. Choose another name.`;
   const isTaken = files?.files.some((file) => stemOf(file.name.toLowerCase()) === name);
@@ -41,7 +42,7 @@ function nameProblem(typed: string, running: readonly string[], files: FileList 
 /** Asks for a name and a blueprint's parameters, and saves the device. */
 export function NewDevice({ form, located, running }: NewDeviceProps): ComponentChildren {
   const id = form?.name ?? '';
-  const unnamed = nameFrom(stemOf(id)) || 'machine';
+  const unnamed = nameFrom(stemOf(id)).replace(/^[^a-z]+/, '') || 'machine';
   const [{ typed, draft }, setBegun] = useState(() => {
     const old = begun.get(id);
     const text = form === undefined ? blankText(unnamed) : usingText(unnamed, id);
@@ -60,7 +61,7 @@ export function NewDevice({ form, located, running }: NewDeviceProps): Component
 
   function rename(next: string): void {
     const name = nameFrom(next);
-    const renamed = name === '' ? draft : new Draft(`${name}.yaml`, setValue(draft.text, ['name'], name));
+    const renamed = STARTS_WELL.test(name) ? new Draft(`${name}.yaml`, setValue(draft.text, ['name'], name)) : draft;
     setBegun({ typed: next, draft: renamed });
   }
   function ask(what: typeof wish): void {
@@ -85,7 +86,7 @@ export function NewDevice({ form, located, running }: NewDeviceProps): Component
     }
   }, [wish, isChecked]);
 
-  const proof = (draft.latest?.answer as DraftCheck | undefined)?.proof;
+  const proof = draft.latest?.answer.proof;
   const submit = (event: Event): void => {
     event.preventDefault();
     ask(form === undefined ? 'edit' : 'save');
@@ -112,7 +113,7 @@ export function NewDevice({ form, located, running }: NewDeviceProps): Component
           <TypedText
             label="Name"
             value={typed}
-            placeholder={`e.g. ${unnamed}`}
+            placeholder={`e.g. ${form === undefined ? 'pond-pump' : unnamed}`}
             focus={!matchMedia('(pointer: coarse)').matches}
             commit={rename}
           />
@@ -132,11 +133,17 @@ export function NewDevice({ form, located, running }: NewDeviceProps): Component
       {form !== undefined && (
         <div class="column">
           <Panel title="The file" aside={problem === undefined && <code>{draft.name}</code>}>
-            <pre>{draft.text}</pre>
+            <pre>
+              {draft.text.split(/(?<=\n)/).map((line, at) => (
+                <span key={at}>{line}</span>
+              ))}
+            </pre>
           </Panel>
           {proof !== undefined && (
             <Panel title="Failsafe">
-              <p class={proof.ok ? 'outcome good' : 'outcome bad'}>{proof.message}</p>
+              <p class={proof.ok ? 'outcome good' : 'outcome bad'}>
+                <strong>{proof.ok ? 'Proved:' : 'Not proved:'}</strong> {proof.message}
+              </p>
             </Panel>
           )}
         </div>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { zigbeeDevices } from '../../../../../src/adapters/hardware/zigbee2mqtt.js';
+import { zigbeeDevices } from '../../../../../src/adapters/hardware/zigbee2mqtt/lists.js';
 import { readForm } from '../../../../../src/device/blueprints/form.js';
 import { loadYamlDevice } from '../../../../../src/device/load/yaml/device.js';
 import {
@@ -12,7 +12,7 @@ import {
 import { pickedValue } from '../../../../../src/web/ui/edit/create/form/hardware-value.js';
 import { FITS, keysFor, ranked } from '../../../../../src/web/ui/edit/create/picker/fit.js';
 import { readersOf } from '../../../../adapters/hardware/offers.js';
-import { listed, SAMPLE } from '../../../../adapters/hardware/zigbee-rules.js';
+import { itemsOf, listed, SAMPLE } from '../../../../adapters/hardware/zigbee-rules.js';
 
 const formOf = (name) => readForm(name).form;
 const fieldOf = (blueprint, name) => formOf(blueprint).params.find((field) => field.name === name);
@@ -88,13 +88,15 @@ with:
 
 test('a name is made of what was typed', () => {
   const typed = ['Hall light', 'Küche, Licht 2', ' 2nd floor / WC! ', '../../etc', '客厅'];
-  expect(typed.map(nameFrom)).toEqual(['hall-light', 'kuche-licht-2', 'nd-floor-wc', 'etc', '']);
+  expect(typed.map(nameFrom)).toEqual(['hall-light', 'kuche-licht-2', '2nd-floor-wc', 'etc', '']);
 });
 
 describe('the picker', () => {
-  const items = zigbeeDevices(
-    'zigbee2mqtt',
-    SAMPLE.map(({ model }) => listed(model, model)),
+  const items = itemsOf(
+    zigbeeDevices(
+      'zigbee2mqtt',
+      SAMPLE.map(({ model }) => listed(model, model)),
+    ),
   );
   const fitting = (blueprint, name, search = '', more = {}) => {
     const { type, description } = fieldOf(blueprint, name);

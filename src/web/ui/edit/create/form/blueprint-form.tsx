@@ -1,7 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useId, useState } from 'preact/hooks';
 import type { BlueprintForm, FormField } from '../../../../../device/blueprints/form.js';
-import type { DraftCheck } from '../../../../api/edit/drafts/check.js';
 import type { Draft } from '../../draft/draft.js';
 import { sourceOf } from '../../yaml/edit.js';
 import { EditRefused, valueAt, type YamlPath, type YamlValue } from '../../yaml/source.js';
@@ -59,17 +58,23 @@ export function FormRow({ title, description, aside, messages, children }: FormR
 }
 
 const MISSING = /^the parameter "\w+" .* is missing/;
+const SECRET_ADVISED = 'Typed here, it is in the file as plain text. A !secret can only be added on the disk.';
 const SECRET_TYPED = 'A !secret can only be added on the disk. Here, these very words would be the value.';
 
+function secretMessages({ description }: FormField, value: YamlValue | undefined): FieldMessage[] {
+  if (JSON.stringify(value)?.includes('"!secret')) return [{ text: SECRET_TYPED, bad: true }];
+  return description?.includes('!secret') ? [{ text: SECRET_ADVISED, bad: false }] : [];
+}
+
 const sentence = (message: string): string =>
-  message.replace(/^[a-z]/, (letter) => letter.toUpperCase()).replace(/(?<![.?!])$/, '.');
+  message.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()).replace(/(?<![.?!])$/, '.');
 
 /** The messages of the draft's last check, each with the path that it is about. */
 function messagesOf(
   draft: Draft,
   paths: readonly YamlPath[],
 ): (FieldMessage & { path?: YamlPath; missing: boolean })[] {
-  const [text, answer] = [draft.latest?.text, draft.latest?.answer as DraftCheck | undefined];
+  const { text, answer } = draft.latest ?? {};
   if (text === undefined || answer === undefined || !isYaml(text)) return [];
   const all = [
     ...[...answer.problems, ...answer.refusals].map((one) => ({ ...one, bad: true })),
@@ -80,7 +85,7 @@ function messagesOf(
     const at = (whole: string): string | undefined => path && JSON.stringify(valueAt(sourceOf(whole).value, path));
     // What was said of an earlier value is not about this one.
     if (at(text) !== at(draft.text)) return [];
-    const missing = MISSING.test(problem.message);
+    const missing = MISSING.test(problem.message) || (path?.[0] === 'location' && at(text) === undefined);
     const said = sentence(problem.message.replace(/ \(blueprint \S+\)$/, ''));
     return { path, bad, missing, text: missing ? 'This is needed.' : said };
   });
@@ -125,7 +130,7 @@ export function BlueprintFields({ draft, form, located, strict }: BlueprintField
     const own: FieldMessage[] = [
       ...messages.filter((message) => message.path === path && (strict || !message.missing)),
       ...(refused?.name === field.name && refused.text === draft.text ? [{ text: refused.why, bad: true }] : []),
-      ...(!isSecret && JSON.stringify(value)?.includes('"!secret') ? [{ text: SECRET_TYPED, bad: true }] : []),
+      ...(isSecret ? [] : secretMessages(field, value)),
     ];
     const isOptional = !field.required && field.default === undefined && field !== LOCATION;
     return (
@@ -149,7 +154,7 @@ export function BlueprintFields({ draft, form, located, strict }: BlueprintField
               checked={value === null}
               onChange={() => write(value === null ? undefined : null)}
             />
-            None
+            None (null)
           </label>
         )}
       </FormRow>
@@ -159,15 +164,16 @@ export function BlueprintFields({ draft, form, located, strict }: BlueprintField
   const needed = [...params.filter(({ field }) => field.required), ...(isAlways ? [place] : [])];
   // A location that turns out to be needed comes last, so that no field moves.
   const rest = [...params.filter(({ field }) => !field.required), ...(placed && !isAlways ? [place] : [])];
-  const general = messages.filter(({ path, missing }) => path === undefined && !missing);
+  // Warnings of no one field are shown with the check, before a save.
+  const general = messages.filter(({ path, missing, bad }) => path === undefined && bad && !missing);
   return (
     <>
       {needed.map(row)}
       {rest.length > 0 && <h2 class="form-heading">More settings</h2>}
       {rest.map(row)}
       <div aria-live="polite">
-        {general.map(({ text, bad }) => (
-          <p key={text} class={bad ? 'outcome bad invalid' : 'outcome idle'} tabIndex={-1}>
+        {general.map(({ text }) => (
+          <p key={text} class="outcome bad invalid" tabIndex={-1}>
             {text}
           </p>
         ))}

@@ -1,7 +1,7 @@
 import type { BlueprintForm, FormField } from '../../../../../device/blueprints/form.js';
 import { parseDuration } from '../../../../../device/duration.js';
 import { removeValue, setValue, sourceOf, type WriteStyle } from '../../yaml/edit.js';
-import { EditRefused, isList, isRecord, valueAt, type YamlPath, type YamlValue } from '../../yaml/source.js';
+import { EditRefused, isBlank, isList, isRecord, valueAt, type YamlPath, type YamlValue } from '../../yaml/source.js';
 import { inline } from '../../yaml/write.js';
 
 const TOP_KEYS = ['name', 'description', 'use', 'location', 'with'];
@@ -15,7 +15,7 @@ export const nameFrom = (typed: string): string =>
     .replace(/\p{M}/gu, '')
     .replace(/[^\w-]+/g, '-')
     .replace(/-+/g, '-')
-    .replace(/^[^a-z]+|-$/g, '')
+    .replace(/^[_-]+|-$/g, '')
     .slice(0, 100);
 
 export const usingText = (name: string, blueprint: string): string =>
@@ -73,6 +73,12 @@ function patched(text: string, path: YamlPath, next: YamlValue | undefined, styl
 /** The text with one value changed, or without it. Throws `EditRefused` where that cannot be done safely. */
 export function withValueAt(text: string, form: BlueprintForm, path: YamlPath, value: YamlValue | undefined): string {
   const changed = patched(text, path, value, styleFor(form, value));
+  // A key with nothing after it says the same, but looks forgotten.
+  const blank = value === null ? sourceOf(changed).trail(path).at(-1) : undefined;
+  if (blank !== undefined && isBlank(blank.node)) {
+    const at = sourceOf(changed).mark.length + blank.end;
+    return `${changed.slice(0, at)} null${changed.slice(at)}`;
+  }
   const left = valueAt(sourceOf(changed).value, ['with']);
   const isEmpty = left === null || (isRecord(left) && Object.keys(left).length === 0);
   return isEmpty && path[0] === 'with' && !changed.includes('#') ? removeValue(changed, ['with']) : changed;

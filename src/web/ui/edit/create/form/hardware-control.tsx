@@ -82,7 +82,10 @@ export function HardwareControl(props: ControlProps): ComponentChildren {
       ))}
       {showsTimer && (
         <div class="subfield">
-          <span>If it stops hearing from ufsm, it switches itself off after</span>
+          <span>
+            If it stops hearing from ufsm, it switches itself off after this long.
+            {'zigbee2mqtt' in output && ' Some Zigbee devices do not: try yours.'}
+          </span>
           <DurationControl
             field={CUTOFF}
             label={`${label}, cutoff`}

@@ -60,6 +60,9 @@ export function describeHardware(value: YamlValue): { name: string; detail: stri
   const kind = Object.keys(keys).find((key) => KINDS.has(key)) ?? Object.keys(keys)[0] ?? '';
   const channel = keys.channel === undefined ? '' : `channel ${keys.channel}`;
   const sets = [keys.on, keys.payload].flatMap((payload) => (isRecord(payload) ? Object.keys(payload) : []));
-  const detail = [KINDS.get(kind) ?? kind, channel, typeof keys.value === 'string' ? keys.value : '', ...sets];
-  return { name: itemsOf(keys[kind]).join(', '), detail: detail.filter(Boolean).join(' · ') };
+  const named = itemsOf(keys[kind]).join(', ');
+  const zigbee = /^zigbee2mqtt\/([^+#]+?)(?:\/set)?$/.exec(named)?.[1];
+  const origin = KINDS.get(zigbee === undefined ? kind : 'zigbee2mqtt') ?? kind;
+  const detail = [origin, channel, typeof keys.value === 'string' ? keys.value : '', ...sets];
+  return { name: zigbee ?? named, detail: detail.filter(Boolean).join(' · ') };
 }

@@ -48,6 +48,7 @@ export function scorer(need: HardwareNeed): (offer: HardwareOffer) => number {
     if (wanted !== undefined && (meaning === wanted || either)) return (isBest ? 7 : 6) - (minor ? 1 : 0);
     if (wanted !== undefined && meaning !== undefined && meaning === ALSO[wanted]) return FITS;
     if (minor) return 0;
+    if (type === 'message') return 1;
     return need.role === 'input' && wanted !== undefined && isNumber !== (type === 'number') ? 1 : 2;
   };
 }

@@ -13,8 +13,9 @@ function Heard({ at }: { at: number }): ComponentChildren {
   return <span class={ago < FRESH_MS ? 'heard fresh' : 'heard'}>{ago < 2000 ? 'just now' : `${span(ago)} ago`}</span>;
 }
 
-function shownValue({ type, now, unit, role }: HardwareOffer, isField: boolean): string | undefined {
-  if (now === undefined) return undefined;
+function shownValue({ type, now, unit, role, minor }: HardwareOffer, isField: boolean): string | undefined {
+  // A test of a field for the word that it has now would always show true.
+  if (now === undefined || (isField && minor)) return undefined;
   if (type === 'press') return now === 'true' ? 'pressed' : undefined;
   if (type === 'switch' && !isField && /^(true|false)$/.test(now))
     return (role === 'input' ? ['no', 'yes'] : ['off', 'on'])[Number(now === 'true')];

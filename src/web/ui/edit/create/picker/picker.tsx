@@ -1,6 +1,7 @@
-import type { ComponentChildren } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { type ComponentChildren, createPortal } from 'preact';
+import { useContext, useMemo, useState } from 'preact/hooks';
 import type { HardwareItem, HardwareOffer } from '../../../../../adapters/hardware/offer.js';
+import { Skew } from '../../../client/live.js';
 import { Dialog } from '../../save/dialog.js';
 import type { YamlRecord } from '../../yaml/source.js';
 import { FITS, type HardwareNeed, keysFor, type RankedItem, ranked } from './fit.js';
@@ -30,8 +31,8 @@ interface HardwarePickerProps {
 const PAGE = 30;
 
 const NOTHING_FITS = {
-  input: 'Nothing is sure to fit. Set your sensor off, and its topic appears here.',
-  output: 'Nothing is sure to fit. Switch your relay once by hand, and it may appear here.',
+  input: 'Nothing so far is sure to fit. Set your sensor off, and it appears here.',
+  output: 'Nothing so far is sure to fit. Switch your relay once by hand, and it may appear here.',
   action: 'No action was found. Notifications, scenes and scripts are listed once ufsm is connected to Home Assistant.',
 } as const;
 
@@ -62,6 +63,13 @@ function HardwareGroup({ title, items, pick }: HardwareGroupProps): ComponentChi
   );
 }
 
+/** Enter and the down arrow go from the search to the first thing that it found. */
+function toList(event: KeyboardEvent & { currentTarget: HTMLElement }): void {
+  if (event.key !== 'Enter' && event.key !== 'ArrowDown') return;
+  event.preventDefault();
+  event.currentTarget.closest('.picker')?.querySelector<HTMLElement>('.quiet, .offers button')?.focus();
+}
+
 /** A dialog with the hardware that is really there. The daemon listens for it only while this is drawn. */
 export function HardwarePicker({
   title,
@@ -73,7 +81,13 @@ export function HardwarePicker({
 }: HardwarePickerProps): ComponentChildren {
   const { items, notes, phase, failure, again } = useHardware();
   const [search, setSearch] = useState('');
-  const found = useMemo(() => ranked(items, need, search), [items, search]);
+  /** The daemon's time from which a message counts, while only what speaks is shown. */
+  const [since, setSince] = useState<number>();
+  const skew = useContext(Skew);
+  const found = useMemo(
+    () => ranked(since === undefined ? items : items.filter(({ heard = 0 }) => heard >= since), need, search),
+    [items, search, since],
+  );
   const others = found.filter(({ score }) => score < FITS);
   const typed = search.trim();
   const isNewTopic = need.role === 'input' && typed.includes('/') && !found.some(({ item }) => item.name === typed);
@@ -97,7 +111,8 @@ export function HardwarePicker({
       </button>
     </>
   );
-  return (
+  // Outside its field, so that it takes no part in a form, and none of its styles.
+  return createPortal(
     <Dialog title={title} onClose={onClose} actions={actions}>
       {/* On a phone the focus goes here, as the keyboard of the search would cover the list. */}
       <div class="picker" tabIndex={matchMedia('(pointer: coarse)').matches ? -1 : undefined}>
@@ -111,6 +126,7 @@ export function HardwarePicker({
             autoComplete="off"
             value={search}
             onInput={(event) => setSearch(event.currentTarget.value)}
+            onKeyDown={toList}
           />
           <output class={phase === 'listening' ? 'link-status live' : 'link-status'}>
             {{ searching: 'Searching…', listening: 'Listening', ended: 'Not listening' }[phase]}
@@ -126,6 +142,16 @@ export function HardwarePicker({
             {note}
           </p>
         ))}
+        {need.role !== 'action' && (
+          <label class="only-new">
+            <input
+              type="checkbox"
+              checked={since !== undefined}
+              onChange={() => setSince(since === undefined ? Date.now() + skew : undefined)}
+            />
+            Show only what I set off from now on
+          </label>
+        )}
         {isNewTopic && (
           <button type="button" class="quiet" onClick={() => done(() => onPick({ keys: { mqtt: typed } }))}>
             Use the topic <code>{typed}</code>
@@ -145,6 +171,7 @@ export function HardwarePicker({
           <p class="empty">{typed === '' ? NOTHING_FITS.action : 'Nothing that was found has these words.'}</p>
         )}
       </div>
-    </Dialog>
+    </Dialog>,
+    document.body,
   );
 }
