@@ -49,7 +49,10 @@ export interface CheckRequest {
 let drawn: { readonly picture: string; readonly svg: string } | undefined;
 
 async function diagramOf(device: Device): Promise<string> {
-  const picture = JSON.stringify([device.name, pictureOf(device)]);
+  // A box holds its whole state, whose compiled expressions are no JSON. Only these two keys of it are drawn.
+  const picture = JSON.stringify([device.name, pictureOf(device)], (key, value) =>
+    key === 'state' && value ? [value.initial, value.final] : value,
+  );
   if (drawn?.picture !== picture) {
     const { renderSvg } = await import('../../../../tools/diagram/svg.js');
     drawn = { picture, svg: (await renderSvg(device)).replace(/<style\b.*?<\/style>/gs, '') };
