@@ -89,7 +89,7 @@ describeWith('chromium', 'the editor', () => {
 
     await press(page, 'line 16');
     await page.keyboard.press('Control+Space');
-    await page.getByRole('option', { name: 'heating' }).click();
+    await page.getByRole('listbox').getByRole('option', { name: 'heating' }).click();
     await reads(panel('Check')).toMatch(/^CHECK Proved/);
     await reads(page.locator('.cm-lintRange-error')).toBe('');
 

@@ -12,12 +12,12 @@ import { SidePanel } from './panel/side-panel.js';
 import { RefusalNote } from './refusal.js';
 import { type DiagramSession, type Selected, SessionContext } from './session.js';
 
-interface Readable {
+interface ReadDraft {
   readonly sketch: Sketch;
   readonly tree: YamlTree;
 }
 
-function read(text: string): Readable | EditRefused {
+function read(text: string): ReadDraft | EditRefused {
   try {
     return { sketch: sketchOf(text), tree: sourceOf(text) };
   } catch (error) {
@@ -41,7 +41,7 @@ interface Picked {
 }
 
 /** `frozen` is for a text that cannot be read just now: what it was stays in view. */
-function Workspace({ draft, sketch, tree, frozen }: Readable & { draft: Draft; frozen: boolean }): ComponentChildren {
+function Workspace({ draft, sketch, tree, frozen }: ReadDraft & { draft: Draft; frozen: boolean }): ComponentChildren {
   const [picked, setPicked] = useState<Picked>({ turn: 0 });
   const frame = useRef<HTMLDivElement>(null);
   const find = (selector: string): HTMLElement | null | undefined =>
@@ -104,7 +104,7 @@ function Workspace({ draft, sketch, tree, frozen }: Readable & { draft: Draft; f
 export function DiagramEditor({ draft }: { draft: Draft }): ComponentChildren {
   useDraft(draft);
   const now = useMemo(() => read(draft.text), [draft.text]);
-  const last = useRef<Readable>(undefined);
+  const last = useRef<ReadDraft>(undefined);
   const refusal = now instanceof EditRefused ? now : undefined;
   // The daemon draws what has no states of its own, such as a device that is made from a blueprint.
   const drawn = refusal && draft.check?.diagram;
