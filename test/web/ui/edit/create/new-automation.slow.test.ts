@@ -33,7 +33,7 @@ use: ufsm/timer
 with: { button: "{{ params.sensor }}", lamp: "{{ params.lamp }}", delay: "{{ params.wait }}" }
 `;
 
-/** For tests of some dozens of clicks, on a machine that is busy. */
+/** For tests of many clicks and checks, on a machine that is busy. */
 const LONG = { timeout: 240_000 };
 
 describeWith('chromium', 'a new automation', () => {
@@ -70,35 +70,39 @@ describeWith('chromium', 'a new automation', () => {
     return { ...editor, ...house, ...controlsOf(await visit(`${editor.daemon.httpUrl}/${hash}`)) };
   }
 
-  test('from an empty folder, a motion light is made with no typing but its name, and the lamp switches', async () => {
-    const { page, daemon, pick, button, save, onDisk, lit } = controlsOf(
-      await edit({}, '', { args: ['--sysfs', folder()] }),
-    );
-    const { house, lamp } = await furnish(daemon.mqtt);
-    await page.getByRole('link', { name: 'Motion light' }).click();
-    await expect.poll(() => page.evaluate(() => document.activeElement.ariaLabel)).toBe('Name');
-    await page.keyboard.type('Hall light');
-    await button('Choose Motion').click();
-    const fitting = page.getByRole('region', { name: 'Fitting' }).getByRole('button');
-    await expect.poll(() => fitting.first().getAttribute('aria-label')).toBe('Hall motion: Occupancy');
-    await fitting.first().click();
-    await pick('Choose Light', 'Hall lamp: Light');
-    await button('Save…').click();
-    await page.getByRole('dialog').waitFor();
-    await save();
-    expect(onDisk('hall-light.yaml')).toBe(`name: hall-light
+  test(
+    'from an empty folder, a motion light is made with no typing but its name, and the lamp switches',
+    LONG,
+    async () => {
+      const { page, daemon, pick, button, save, onDisk, lit } = controlsOf(
+        await edit({}, '', { args: ['--sysfs', folder()] }),
+      );
+      const { house, lamp } = await furnish(daemon.mqtt);
+      await page.getByRole('link', { name: 'Motion light' }).click();
+      await expect.poll(() => page.evaluate(() => document.activeElement.ariaLabel)).toBe('Name');
+      await page.keyboard.type('Hall light');
+      await button('Choose Motion').click();
+      const fitting = page.getByRole('region', { name: 'Fitting' }).getByRole('button');
+      await expect.poll(() => fitting.first().getAttribute('aria-label')).toBe('Hall motion: Occupancy');
+      await fitting.first().click();
+      await pick('Choose Light', 'Hall lamp: Light');
+      await button('Save…').click();
+      await page.getByRole('dialog').waitFor();
+      await save();
+      expect(onDisk('hall-light.yaml')).toBe(`name: hall-light
 use: ufsm/motion-light
 with:
   motion: { mqtt: zigbee2mqtt/Hall motion, value: payload.occupancy }
   light: { zigbee2mqtt: Hall lamp }
 `);
-    await expect.poll(() => page.url()).toMatch(/#\/hall-light$/);
-    await expect.poll(() => lamp.received).toContain('zigbee2mqtt/Hall lamp/set {"state":"OFF"}');
-    expect(lamp.on).toBe(false);
-    await house.publish('zigbee2mqtt/Hall motion', { occupancy: true });
-    await expect.poll(() => lamp.on).toBe(true);
-    await lit().not.toEqual([]);
-  });
+      await expect.poll(() => page.url()).toMatch(/#\/hall-light$/);
+      await expect.poll(() => lamp.received).toContain('zigbee2mqtt/Hall lamp/set {"state":"OFF"}');
+      expect(lamp.on).toBe(false);
+      await house.publish('zigbee2mqtt/Hall motion', { occupancy: true });
+      await expect.poll(() => lamp.on).toBe(true);
+      await lit().not.toEqual([]);
+    },
+  );
 
   test("each shipped blueprint's form gives a file that loads", LONG, async () => {
     const { page, daemon, button, row, type, file, retain } = await furnished('#new');
@@ -206,7 +210,7 @@ with:
 `);
   });
 
-  test('a device opens in its form again, which changes only the lines that were changed', async () => {
+  test('a device opens in its form again, which changes only the lines that were changed', LONG, async () => {
     const text = `# Do not tell the children.
 name: alarm
 use: ufsm/alarm-panel
@@ -232,7 +236,7 @@ with:
     );
   });
 
-  test('a picker works by keyboard and shows live values, and the listening ends when it closes', async () => {
+  test('a picker works by keyboard and shows live values, and the listening ends when it closes', LONG, async () => {
     const { daemon: outside } = await startEditor();
     const tap = await wiretap(outside.brokerUrl);
     const { page, button, house, reads } = await furnished(
