@@ -25,7 +25,7 @@ interface HeldCommand {
 }
 
 /** Behind a wildcard may be the hardware, or a logger. It gets a copy, and the command waits on. */
-const spellsOut = ({ topic: filter }: ClientSubscription, topic: string): boolean =>
+export const spellsOut = ({ topic: filter }: ClientSubscription, topic: string): boolean =>
   filter === topic || filter === `${topic}/#`;
 
 /**

@@ -13,7 +13,7 @@ import { type BrokerJournal, type BrokerMessage, clientMessage, ownMessage } fro
 import { RetainedMessages } from './retained.js';
 import { queuedFor, Sessions } from './sessions.js';
 import { takeMissed } from './stand-in/missed.js';
-import { StartupBuffer } from './startup-buffer.js';
+import { StartupBuffer, spellsOut } from './startup-buffer.js';
 import { StartupStore } from './startup-store.js';
 
 /** After a long outage, Tasmota tries to connect only every two minutes. */
@@ -139,8 +139,7 @@ export class EmbeddedTransport implements Transport {
   /** Whether a client that names the topic, as hardware does and a logger does not, has been sent all that it is owed. */
   hasReached(topic: string): boolean {
     return [...(this.running?.sessions.match(topic) ?? [])].some(
-      ([{ client, queue }, matching]) =>
-        client && !queue.busy && matching.some((each) => [topic, `${topic}/#`].includes(each.topic)),
+      ([{ client, queue }, matching]) => client && !queue.busy && matching.some((each) => spellsOut(each, topic)),
     );
   }
 
