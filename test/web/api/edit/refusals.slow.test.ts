@@ -31,7 +31,7 @@ const NOTIFY = '{ http: "http://127.0.0.1:9/notify", headers: { Authorization: !
 
 /** Checking, trying and saving must all refuse it, give nothing away, and leave the folder as it was. */
 async function expectRefused(editor, name, text, words) {
-  const before = [readdirSync(editor.devices), (await editor.get(name)).text, [...editor.runtime.devices.values()]];
+  const before = [readdirSync(editor.devices), (await editor.get(name)).text, [...editor.runtime.devices.keys()]];
   const checked = await editor.check(name, text);
   const saved = await editor.put(name, text);
   expect(checked.problems, text).toEqual([]);
@@ -40,7 +40,7 @@ async function expectRefused(editor, name, text, words) {
   const tried = await editor.ask('POST', '/api/drafts/trial', { name, text, steps: [] });
   expect(tried.status, text).toBe(422);
   for (const hidden of [TOKEN, PRIVATE]) expect(JSON.stringify([checked, saved, tried])).not.toContain(hidden);
-  expect([readdirSync(editor.devices), (await editor.get(name)).text, [...editor.runtime.devices.values()]]).toEqual(
+  expect([readdirSync(editor.devices), (await editor.get(name)).text, [...editor.runtime.devices.keys()]]).toEqual(
     before,
   );
   return checked.refusals;
@@ -96,6 +96,9 @@ test('an input that runs a program or opens a path is refused, however it is wri
   ];
   for (const [text, words] of refused) await expectRefused(editor, 'meter.yaml', text, words);
   expect(existsSync(mark)).toBe(false);
+  const sensors = ['gpio: GPIO4', 'counter: GPIO23', 'ds18b20: only', 'modbus: "127.0.0.1:9", holding: 1'];
+  const harmless = meter(`[${sensors.map((keys) => `{ ${keys}, event: reading, data: { value: 1 } }`)}]`);
+  expect(await editor.check('meter.yaml', harmless)).toMatchObject({ problems: [], refusals: [] });
   for (const output of ['{ gpio: GPIO17 }', '{ modbus: "127.0.0.1:9", coil: 1 }', '{ pwm: 0, frequency: 50, on: 10 }'])
     expect(await editor.check('lamp.yaml', LAMP.replace('{ publish: lamp/set }', output))).toMatchObject({
       problems: [],

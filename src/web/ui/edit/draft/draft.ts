@@ -46,7 +46,7 @@ export class Draft {
     this.current = withNewlines(text);
     this.state = EditorState.create({ doc: text, extensions: [history(), EDITOR_PART.of([])] });
     this.checker = new DraftChecker(name, () => {
-      if (this.checker.latest?.answer.diagram) this.lastGood = this.checker.latest;
+      if (this.checker.latest?.answer.outline) this.lastGood = this.checker.latest;
       this.notify();
     });
   }

@@ -33,9 +33,9 @@ export async function readVersion(name: string, id: string): Promise<string> {
   return textOf(await request(`${fileUrl(name)}/versions/${encodeURIComponent(id)}`, {}));
 }
 
-/** A null `text` asks what deleting the file would do. */
+/** A null `text` asks what deleting the file would do. The page draws its own diagram. */
 export const checkText = (name: string, text: string | null): Promise<DraftCheck> =>
-  postJson('api/drafts/check', { name, text });
+  postJson('api/drafts/check', { name, text, diagram: false });
 
 /** The file on disk is no longer the one that a change was based on. Nothing was written. */
 export class FileConflict extends Error {}

@@ -1,9 +1,12 @@
-import { expect, test } from 'vitest';
-import { findScenarioFiles } from '../../../src/tools/scenario/file.js';
-import { runSuite } from '../../../src/tools/scenario/suite.js';
-import { describeWith } from '../../support/programs.js';
-import { HEATER } from '../api/edit/editor.js';
-import { withBrowser } from './visit.js';
+import { expect, test, vi } from 'vitest';
+import { findScenarioFiles } from '../../../../src/tools/scenario/file.js';
+import { runSuite } from '../../../../src/tools/scenario/suite.js';
+import { describeWith } from '../../../support/programs.js';
+import { HEATER } from '../../api/edit/editor.js';
+import { withBrowser } from '../visit.js';
+
+// Each step waits for a process that gives way to all others on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 describeWith('chromium', 'trying a draft', () => {
   const { edit } = withBrowser();
