@@ -40,7 +40,7 @@ function commandToTry(runtime: Runtime): string {
 
 /** Says what runs and where, and one command to try. `flags` are those that the command needs to find this daemon. */
 export function showBanner(
-  { runtime, log, id, brokerUrl, httpUrl, cluster }: Running,
+  { runtime, log, id, brokerUrl, httpUrl, gateway }: Running,
   embedded: boolean,
   flags: readonly string[],
 ): void {
@@ -48,7 +48,7 @@ export function showBanner(
     runtime.devices.has(name)
       ? (runtime.view({ machine: name })?.state ?? `${runtime.size(name)} keyed`)
       : 'in the cluster';
-  const machines = [...(cluster?.devices ?? runtime).devices.keys()].map((name) => [name, stateOf(name)] as const);
+  const machines = [...(gateway ?? runtime).devices.keys()].map((name) => [name, stateOf(name)] as const);
   const next = [process.env.npm_command === undefined ? 'ufsm' : 'npx ufsm', commandToTry(runtime), ...flags].join(' ');
   const broker = `${brokerUrl}${embedded ? ' (embedded)' : runtime.health().broker ? '' : ' (not connected yet)'}`;
   if (!onTerminal()) {

@@ -16,7 +16,7 @@ import type { Store } from '../runtime/ports/store.js';
 import type { Transport } from '../runtime/ports/transport.js';
 import { Runtime } from '../runtime/runtime.js';
 import { Topics } from '../runtime/topics.js';
-import type { Cluster } from './cluster/cluster.js';
+import type { Gateway } from '../web/api/gateway/gateway.js';
 import { LastGoodVersions, type LoadedFiles, storedMachines } from './last-good.js';
 import { countDroppedLines, createLogger, logSteps } from './log.js';
 import { maskedLog } from './masked-log.js';
@@ -35,8 +35,8 @@ export interface Running {
   readonly brokerUrl: string;
   readonly httpUrl: string | undefined;
   readonly watcher: DeviceWatcher;
-  /** With it, `runtime` has only the devices that name this daemon as their `node`. */
-  readonly cluster: Cluster | undefined;
+  /** In a cluster, where `runtime` has only the devices that name this daemon as their `node`. */
+  readonly gateway: Gateway | undefined;
   stop(): Promise<void>;
 }
 
@@ -169,6 +169,7 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
   const brokenFiles = (): BrokenFile[] => watcher.brokenFiles();
   const { faults, faultsTopic } = await startObservers({ runtime, id, options, log, brokenFiles }, stops);
   changed = () => faultsTopic.changed();
+  const gateway = cluster && new (await import('./cluster/gateway/gateway.js')).ClusterGateway(cluster, runtime);
   if (cluster !== undefined) {
     stops.push(() => cluster.leave());
     await cluster.join(runtime, faults);
@@ -177,6 +178,7 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
   if (httpPort !== 'none') {
     const web = await (await import('../web/api/server.js')).startWeb({
       runtime,
+      gateway,
       log,
       port: httpPort,
       host: options.httpHost,
@@ -211,5 +213,6 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
   }
   // Tells `ufsm history` where to ask for what is not written yet.
   runtime.keepNote('http', httpUrl);
-  return { id, runtime, log, brokerUrl: transport.url, httpUrl, watcher, cluster };
+  runtime.keepNote('cluster', cluster && 'true');
+  return { id, runtime, log, brokerUrl: transport.url, httpUrl, watcher, gateway };
 }

@@ -17,6 +17,8 @@ export interface StoredHistory {
   readonly devices?: string[];
   /** If a daemon has the folder, and so may hold history that it has yet to write: the URL of its HTTP API, or ''. */
   readonly daemon?: string;
+  /** Its daemon was last in a cluster, which keeps most history elsewhere. */
+  readonly cluster?: true;
 }
 
 /** The devices that the store in a folder has machines or history of. */
@@ -40,10 +42,12 @@ export function storedHistory(folder: string, query: HistoryQuery): StoredHistor
     refuseNewer(path, version, MIGRATIONS);
     if (version === 0) throw new Error(`${path} is empty or not a ufsm store; "ufsm run" sets it aside and recovers`);
     const history = readHistory(connection, query);
+    const notes = new Map(readEntries(connection, 'notes', 'daemon'));
     return {
+      cluster: notes.has('cluster') || undefined,
       history,
       devices: history.length > 0 ? undefined : connection.all<[string]>(DEVICES).flat(),
-      daemon: isInUse(folder) ? (new Map(readEntries(connection, 'notes', 'daemon')).get('http') ?? '') : undefined,
+      daemon: isInUse(folder) ? (notes.get('http') ?? '') : undefined,
     };
   } catch (error) {
     if (codeOf(error) === '') throw error;

@@ -32,18 +32,21 @@ function parseSince(text: string): number {
 }
 
 async function fromFolder(folder: string, query: HistoryQuery): Promise<HistoryEntry[]> {
-  const { history, devices, daemon } = (await import('../../adapters/store/stored-history.js')).storedHistory(
+  const { history, devices, daemon, cluster } = (await import('../../adapters/store/stored-history.js')).storedHistory(
     folder,
     query,
   );
-  if (daemon !== undefined && query.limit <= API_LIMIT) {
+  if (daemon !== undefined && (cluster || query.limit <= API_LIMIT)) {
     try {
       const { hostname, port } = new URL(daemon);
       return await fromDaemon({ httpHost: hostname, httpPort: Number(port || 80) }, query);
-    } catch {
+    } catch (error) {
+      if (cluster && !(error instanceof TypeError)) throw error;
       if (!devices || devices.includes(query.machine)) console.error('The last 30 s may not be stored yet.');
     }
   }
+  if (cluster)
+    console.error('This folder has only the history of devices with a node. Ask a running daemon for the rest.');
   if (devices === undefined || devices.includes(query.machine)) return history;
   const fix = suggest(query.machine, devices) || `; it has ${devices.join(', ') || 'none'}`;
   throw new Error(`${folder} has no machine ${quote(query.machine)}${fix}`);

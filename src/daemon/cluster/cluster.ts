@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ShardStatus } from '../../adapters/cluster/members/heartbeat.js';
 import type { ClusterStatus } from '../../adapters/cluster/members/status.js';
 import { Calls } from '../../adapters/cluster/nats/calls.js';
 import { connectNats, type Nats } from '../../adapters/cluster/nats/connection.js';
@@ -88,6 +89,14 @@ export class Cluster {
     );
     this.questions.onDaemon('digests', () => [...this.devices.digests]);
     this.questions.onDaemon('status', () => this.status);
+  }
+
+  get connected(): boolean {
+    return this.joined?.coordinator.members.connected === true;
+  }
+
+  get ownShards(): readonly ShardStatus[] {
+    return this.joined?.coordinator.heartbeat.shards ?? [];
   }
 
   get status(): ClusterStatus {

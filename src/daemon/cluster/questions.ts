@@ -1,4 +1,4 @@
-import type { Members } from '../../adapters/cluster/members/members.js';
+import { BEAT_MS, type Members } from '../../adapters/cluster/members/members.js';
 import { type Calls, NotDelivered } from '../../adapters/cluster/nats/calls.js';
 import type { RunningPlace } from './place.js';
 
@@ -57,7 +57,17 @@ export class Questions {
 
   private call<Value>(run: string, question: ClusterQuestion, timeout: number): Promise<ClusterAnswer<Value>> {
     if (!this.link?.members.connected) return Promise.reject(new NotDelivered('no NATS server answers'));
-    return this.link.calls.call(run, question, timeout);
+    const { calls, members } = this.link;
+    return new Promise((resolve, reject) => {
+      const watch = setInterval(
+        () => members.isDead(run) && reject(new Error('it has fallen silent')),
+        BEAT_MS,
+      ).unref();
+      void calls
+        .call<ClusterAnswer<Value>>(run, question, timeout)
+        .then(resolve, reject)
+        .finally(() => clearInterval(watch));
+    });
   }
 
   private async answer<Value>({ name, place, content }: ClusterQuestion): Promise<ClusterAnswer<Value>> {

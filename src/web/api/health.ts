@@ -1,4 +1,4 @@
-import type { Runtime } from '../../runtime/runtime.js';
+import type { Gateway } from './gateway/gateway.js';
 
 /** Served without a token, so it holds no cause: a store's error names a path. */
 export interface PublicHealth {
@@ -7,8 +7,8 @@ export interface PublicHealth {
   readonly store: boolean;
 }
 
-export function healthOf(runtime: Runtime): PublicHealth {
-  const { broker: connected, sending, storeError } = runtime.health();
+export function healthOf(gateway: Gateway): PublicHealth {
+  const { broker: connected, sending, storeError } = gateway.health();
   const broker = connected && sending;
   const store = storeError === undefined;
   return { ok: broker && store, broker, store };

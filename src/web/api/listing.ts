@@ -13,6 +13,10 @@ export interface ListQuery {
   readonly limit: number;
 }
 
+export interface PlaceListQuery extends ListQuery {
+  readonly devices: readonly string[];
+}
+
 export interface Listing {
   readonly machines: readonly MachineView[];
   /** How many match, on all pages. */
@@ -20,8 +24,8 @@ export interface Listing {
 }
 
 /** How many machines are looked at before waiting events get their turn. */
-const SLICE = 1000;
-const byKey = new Intl.Collator('en', { numeric: true }).compare;
+export const SLICE = 1000;
+export const byKey = new Intl.Collator('en', { numeric: true }).compare;
 
 /** Sorting cannot be done in slices, so a large device keeps the order in which the runtime holds it. */
 function keysOf(runtime: Runtime, { name, keyed }: Device): Iterable<string | undefined> {
@@ -29,8 +33,8 @@ function keysOf(runtime: Runtime, { name, keyed }: Device): Iterable<string | un
   return runtime.size(name) > SLICE ? runtime.keys(name) : [...runtime.keys(name)].sort(byKey);
 }
 
-/** One page of the machines of `devices`. */
-export async function listMachines(runtime: Runtime, devices: readonly Device[], query: ListQuery): Promise<Listing> {
+/** One page of the machines that a runtime has of some devices. */
+export async function listMachines(runtime: Runtime, query: PlaceListQuery): Promise<Listing> {
   const { state, offset, limit } = query;
   const search = query.search?.toLowerCase();
   const filtered = search !== undefined || state !== undefined;
@@ -41,7 +45,7 @@ export async function listMachines(runtime: Runtime, devices: readonly Device[],
   const machines: MachineView[] = [];
   let total = 0;
   let seen = 0;
-  for (const device of devices) {
+  for (const device of query.devices.flatMap((name) => runtime.devices.get(name) ?? [])) {
     const before = total;
     for (const key of keysOf(runtime, device)) {
       if (!filtered && total >= offset + limit) {

@@ -10,6 +10,8 @@ import { asset } from './dashboard/assets.js';
 import { Dashboard } from './dashboard/dashboard.js';
 import type { Editing } from './edit/editing.js';
 import type { EditOptions } from './edit/options.js';
+import { type Gateway, Unreachable } from './gateway/gateway.js';
+import { singleGateway } from './gateway/single.js';
 import { healthOf } from './health.js';
 import { checkSite, checkToken } from './http/access.js';
 import { type HttpAnswer, HttpError, json, write } from './http/answer.js';
@@ -20,6 +22,8 @@ import { Streams } from './streams.js';
 
 export interface SiteOptions {
   readonly runtime: Runtime;
+  /** In a cluster, where `runtime` has only some of the machines. */
+  readonly gateway?: Gateway;
   /** Asked of every request but those for `/healthz` and the dashboard's own files. */
   readonly token?: string;
   readonly log: Logger;
@@ -46,14 +50,16 @@ const noRoute = (): HttpError =>
 
 /** Decides who may ask what, and hands each request to its route. */
 export class Site {
+  private readonly gateway: Gateway;
   private readonly streams: Streams;
   private readonly dashboard: Dashboard;
   private readonly underWay = new Set<Promise<void>>();
   private editing: Promise<Editing> | undefined;
 
   constructor(private readonly options: SiteOptions) {
-    this.streams = new Streams(options.runtime);
-    this.dashboard = new Dashboard(options.runtime, options.faults, options.diagram, options.version);
+    this.gateway = options.gateway ?? singleGateway({ runtime: options.runtime, faults: options.faults });
+    this.streams = new Streams(this.gateway);
+    this.dashboard = new Dashboard(this.gateway, options.diagram, options.version);
   }
 
   serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -73,15 +79,16 @@ export class Site {
 
   /** With editing off, none of its code is loaded. */
   private editor(): Promise<Editing> | undefined {
-    const { edit, runtime, log, brokenFiles = () => [] } = this.options;
+    const { edit, log, brokenFiles = () => [] } = this.options;
     if (edit !== undefined)
       this.editing ??= import('./edit/editing.js').then(
-        ({ Editing }) => new Editing(edit, { runtime, log, brokenFiles }),
+        ({ Editing }) => new Editing(edit, { gateway: this.gateway, log, brokenFiles }),
       );
     return this.editing;
   }
 
   private failure(error: unknown): HttpAnswer {
+    if (error instanceof Unreachable) return json({ ok: false, message: error.message }, 503);
     if (error instanceof HttpError) {
       return { ...json({ ok: false, message: error.message }, error.status), headers: error.headers };
     }
@@ -91,7 +98,8 @@ export class Site {
 
   /** Gives no answer where the response has become a stream. */
   private async route(request: IncomingMessage, response: ServerResponse): Promise<HttpAnswer | undefined> {
-    const { runtime, token, version, faults, brokenFiles = () => [] } = this.options;
+    const { token, version, brokenFiles = () => [] } = this.options;
+    const { gateway } = this;
     checkSite(request.headers, token);
     const target = new RequestTarget(request.url ?? '/');
     const path = target.path.join('/');
@@ -113,29 +121,36 @@ export class Site {
       return editor.serve(request, response, target);
     }
     const about = { machine: target.text('machine'), key: target.text('key') };
-    const device = (): Device => deviceNamed(runtime, about.machine ?? '');
+    const device = (): Device => deviceNamed(gateway, about.machine ?? '');
     const routes: Record<string, () => HttpAnswer | undefined | Promise<HttpAnswer>> = {
       metrics: async () => ({
         status: 200,
         type: 'text/plain; version=0.0.4; charset=utf-8',
-        body: await renderMetrics(runtime, version, faults, brokenFiles().length),
+        body: await renderMetrics(gateway, version, brokenFiles().length),
       }),
-      'api/machines': () => getMachines(runtime, target, brokenFiles()),
-      'api/faults': () => getFaults(runtime, target, brokenFiles()),
+      'api/machines': () => getMachines(gateway, target, brokenFiles()),
+      'api/faults': () => getFaults(gateway, target, brokenFiles()),
+      'api/cluster': () => {
+        const { cluster } = gateway;
+        if (cluster === undefined) throw new HttpError(404, 'this daemon is not in a cluster');
+        return json(cluster);
+      },
       'api/stream': () => {
         target.allow('machine', 'key');
-        if (about.machine !== undefined) deviceAt(runtime, { machine: about.machine, key: about.key });
+        if (about.machine !== undefined) deviceAt(gateway, { machine: about.machine, key: about.key });
         return void this.streams.add(response, { ...about, details: true });
       },
       'ui/changes': () => void this.streams.add(response, { ...about, details: false }),
       'ui/snapshot': async () => {
         const editor = await this.editor();
-        return json({ ...this.dashboard.snapshot(about, brokenFiles()), editing: editor?.status() });
+        return json({ ...(await this.dashboard.snapshot(about, brokenFiles())), editing: editor?.status() });
       },
       'ui/device': () => json(this.dashboard.page(device(), about.key)),
       'ui/plot': async () => {
         const asked = { from: target.count('from', 0, Number.MAX_SAFE_INTEGER), lookBack: !target.flag('recent') };
-        return json(await this.dashboard.plot(device(), about.key, { ...asked, abandoned: () => response.destroyed }));
+        const address = { machine: device().name, key: about.key };
+        const query = { ...address, ...asked, abandoned: (): boolean => response.destroyed };
+        return json(await gateway.ask(gateway.placeOf(address), 'plot', query));
       },
       'ui/diagram': async () => json({ svg: await this.dashboard.diagram(device()) }),
     };
@@ -146,13 +161,14 @@ export class Site {
 
   /** Faults and broken files do not change the status, as a restart would not fix them. */
   private health(brokenFiles: number): HttpAnswer {
-    const health = { ...healthOf(this.options.runtime), faults: this.options.faults.total(), brokenFiles };
+    const faults = this.gateway.here().reduce((sum, place) => sum + place.faults.total(), 0);
+    const health = { ...healthOf(this.gateway), faults, brokenFiles };
     return json(health, health.ok ? 200 : 503);
   }
 
   /** `/api/machines/<name>[/<key>][/history|events|override]` */
   private routeMachine(request: IncomingMessage, target: RequestTarget): HttpAnswer | Promise<HttpAnswer> {
-    const { runtime } = this.options;
+    const { gateway } = this;
     const [, , machine = '', ...rest] = target.path;
     const suffix = (['history', 'events', 'override'] as const).find((name) => name === rest.at(-1));
     const [inPath, ...surplus] = suffix === undefined ? rest : rest.slice(0, -1);
@@ -162,12 +178,12 @@ export class Site {
     if (suffix === 'events' || suffix === 'override') {
       expectMethod(request, 'POST');
       target.allow('key');
-      return post(runtime, address, request, suffix);
+      return post(gateway, address, request, suffix);
     }
     if (suffix === undefined && request.method === 'POST') {
       throw new HttpError(405, 'this route takes GET; to send an event, add /events', { allow: 'GET, HEAD' });
     }
     expectMethod(request, 'GET');
-    return suffix === 'history' ? getHistory(runtime, address, target) : getMachine(runtime, address, target);
+    return suffix === 'history' ? getHistory(gateway, address, target) : getMachine(gateway, address, target);
   }
 }

@@ -25,7 +25,7 @@ export class Stream {
 
   constructor(
     readonly response: ServerResponse,
-    private readonly interest: Interest,
+    readonly interest: Interest,
   ) {}
 
   /** News without a key, such as a reload, concerns every machine of its device. */
@@ -38,6 +38,10 @@ export class Stream {
   add(make: () => string): void {
     if (this.interest.details && this.text.length < MAX_TEXT) this.text += make();
     else this.missed++;
+  }
+
+  miss(count: number): void {
+    this.missed += count;
   }
 
   /** Something may have changed that has no event. Only a reader without details is told. */

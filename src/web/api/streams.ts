@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Address, StateMessage } from '../../runtime/observe/view.js';
-import type { Runtime } from '../../runtime/runtime.js';
+import type { Gateway } from './gateway/gateway.js';
 import { healthOf } from './health.js';
 import { HttpError, STANDING_HEADERS } from './http/answer.js';
 import { frame, type Interest, Stream } from './stream.js';
@@ -10,14 +10,14 @@ const MAX_STREAMS = 32;
 const GATHER_MS = 100;
 const HEARTBEAT_MS = 5000;
 
-/** All open streams. The runtime is watched only while there is one. */
+/** All open streams. Machines are watched only while there is one. */
 export class Streams {
   private readonly open = new Set<Stream>();
   private unwatch: (() => void) | undefined;
   private gathering: NodeJS.Timeout | undefined;
   private heartbeat: NodeJS.Timeout | undefined;
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(private readonly gateway: Gateway) {}
 
   add(response: ServerResponse, interest: Interest): void {
     const { socket, method } = response.req;
@@ -37,7 +37,7 @@ export class Streams {
     this.open.add(stream);
     socket.once('close', () => this.remove(stream));
     response.on('drain', () => this.gather());
-    stream.flush(frame('health', healthOf(this.runtime)));
+    stream.flush(frame('health', healthOf(this.gateway)));
   }
 
   stop(): void {
@@ -56,7 +56,7 @@ export class Streams {
 
   private watch(): void {
     this.heartbeat = setInterval(() => this.beat(), HEARTBEAT_MS);
-    this.unwatch = this.runtime.watch({
+    this.unwatch = this.gateway.watch({
       step: (entry) => this.tell(entry, 'step', entry),
       state: (address, message) => this.tellState(address, message),
       removed: (address) => this.tellState(address, undefined),
@@ -67,6 +67,11 @@ export class Streams {
         this.gather();
       },
       connected: () => this.beat(),
+      missed: (count) => {
+        for (const stream of this.open) stream.miss(count);
+        this.gather();
+      },
+      interests: () => [...this.open].flatMap(({ interest }) => (interest.details ? interest : [])),
     });
   }
 
@@ -90,7 +95,7 @@ export class Streams {
   }
 
   private beat(): void {
-    const health = frame('health', healthOf(this.runtime));
+    const health = frame('health', healthOf(this.gateway));
     for (const stream of this.open) stream.flush(health);
   }
 }

@@ -1,6 +1,5 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useMemo, useRef } from 'preact/hooks';
-import type { Health } from '../../runtime/observe/view.js';
 import type { DashboardSnapshot } from '../api/dashboard/dashboard.js';
 import { hasToken, keepToken, url } from './client/api.js';
 import { type Link, Skew, useFetched, useLink } from './client/live.js';
@@ -59,11 +58,13 @@ function Bar({ route, link, editable }: { route: PageAddress; link: Link; editab
   );
 }
 
-function troubles({ broker, storeError, unsentCommands }: Health): string[] {
+function troubles({ health, cluster }: DashboardSnapshot): string[] {
+  const { broker, storeError, unsentCommands } = health;
+  const so = cluster === undefined ? ', so machines run from memory' : '';
   const waiting = unsentCommands > 0 ? `, and ${counted(unsentCommands, 'command')} cannot go out yet` : '';
   return [
     ...(broker ? [] : [`The broker is not connected. No MQTT message arrives${waiting}.`]),
-    ...(storeError === undefined ? [] : [`Nothing can be stored, so machines run from memory: ${storeError}`]),
+    ...(storeError === undefined ? [] : [`Nothing can be stored${so}: ${storeError}`]),
   ];
 }
 
@@ -107,7 +108,7 @@ function Page({ route }: { route: PageAddress }): ComponentChildren {
 
   const asOf = snapshot === undefined ? '' : ` This is how things stood at ${clockTime(snapshot.now)}.`;
   const lost = [`The connection to the daemon is lost.${asOf} Trying again…`];
-  const banners = link === 'lost' ? lost : link === 'live' && snapshot !== undefined ? troubles(snapshot.health) : [];
+  const banners = link === 'lost' ? lost : link === 'live' && snapshot !== undefined ? troubles(snapshot) : [];
   return (
     <Skew.Provider value={skew}>
       <div class="top">

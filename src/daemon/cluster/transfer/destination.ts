@@ -1,7 +1,7 @@
 import type { Change, Shelf, Store } from '../../../runtime/ports/store.js';
 
 /** A store that entries are about to be added to. It numbers them on from those that it has. */
-export class Destination {
+export class TransferTarget {
   readonly changes: Change[] = [];
   private readonly serials = new Map<string, number>();
   private readonly machines = new Map<string, Set<string>>();

@@ -4,7 +4,7 @@ import type { EventLists } from '../../../runtime/ingress/postponed.js';
 import type { MachineRecord } from '../../../runtime/machines/machine.js';
 import type { Address } from '../../../runtime/observe/view.js';
 import type { Change, Shelf, Store } from '../../../runtime/ports/store.js';
-import type { Destination } from './destination.js';
+import type { TransferTarget } from './destination.js';
 
 /** The notes that belong to one device, whose name is the match. */
 const DEVICE_NOTE = /^(?:(?:running|loads|tick|source|ros events) |defaults:)([^ ]+)/;
@@ -16,8 +16,8 @@ export interface TransferSource extends Pick<Store, 'read'> {
 
 export interface TransferRoutes {
   /** Undefined for a machine that stays where it is. */
-  of(address: Address): Destination | undefined;
-  ofDevice(name: string): readonly Destination[];
+  of(address: Address): TransferTarget | undefined;
+  ofDevice(name: string): readonly TransferTarget[];
 }
 
 const addressOf = (machine: string, name = ''): Address => ({ machine, key: decodeLevel(name) || undefined });
@@ -77,7 +77,7 @@ export function transferEntries(source: TransferSource, routes: TransferRoutes):
 }
 
 /** A machine's record names its postponed events by their serials, which are new in another store. */
-function withPostponed(text: string, stored: ReadonlyMap<string, string>, group: string, to: Destination): string {
+function withPostponed(text: string, stored: ReadonlyMap<string, string>, group: string, to: TransferTarget): string {
   const record: MachineRecord = JSON.parse(text);
   const renumber = (list: EventLists['postponed']): EventLists['postponed'] =>
     list?.map((listed) => {

@@ -9,7 +9,7 @@ import { nameOf } from '../../../runtime/observe/errors.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
 import type { Change, Store } from '../../../runtime/ports/store.js';
-import { Destination } from './destination.js';
+import { TransferTarget } from './destination.js';
 import { inOrder, transferEntries } from './entries.js';
 import type { TransferCounts } from './import.js';
 import { expectStopped, type RestingShard, readShards, WHOLE_HISTORY } from './resting-cluster.js';
@@ -31,7 +31,7 @@ function hasArrived(receiver: Readable, { epoch, serial }: StoredRemoteMessage['
 }
 
 /** Events that were on their way between places wait in their machines' inboxes. Followers catch up by themselves. */
-function deliverMessages(sender: Readable, receiverAt: (place: string) => Readable, to: Destination): void {
+function deliverMessages(sender: Readable, receiverAt: (place: string) => Readable, to: TransferTarget): void {
   for (const [, text] of inOrder(sender.read('outbox', REMOTE_MESSAGES))) {
     const { place, message }: StoredRemoteMessage = JSON.parse(text);
     if (message.kind !== 'event' || hasArrived(receiverAt(place), message)) continue;
@@ -67,7 +67,7 @@ export async function exportCluster({
   const shards = await readShards(nats, count);
   const store = await openStore(folder, { log, historyAge: WHOLE_HISTORY.age, historySize: WHOLE_HISTORY.size });
   try {
-    const to = new Destination(store, folder);
+    const to = new TransferTarget(store, folder);
     const all = shards.map(({ contents }) => contents);
     for (const contents of all) {
       const source = { devices: contents.devices, read: contents.read.bind(contents) };
@@ -80,7 +80,10 @@ export async function exportCluster({
       ([name]): Change => ({ shelf: 'outbox', group: REMOTE_MESSAGES, name, value: undefined }),
     );
     const history = historyFor(store, shards);
-    await store.commit([...to.changes, ...sent], history);
+    await store.commit(
+      [...to.changes, ...sent, { shelf: 'notes', group: 'daemon', name: 'cluster', value: undefined }],
+      history,
+    );
     return {
       shards: count,
       machines: to.changes.filter(({ shelf }) => shelf === 'machines').length,

@@ -15,7 +15,7 @@ import type { Device } from '../../../device/device.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
 import type { Change, Store } from '../../../runtime/ports/store.js';
-import { Destination } from './destination.js';
+import { TransferTarget } from './destination.js';
 import { transferEntries } from './entries.js';
 import { expectStopped, type RestingShard, readShards, WHOLE_HISTORY } from './resting-cluster.js';
 
@@ -85,7 +85,7 @@ async function copyInto(store: Store, options: ImportOptions): Promise<TransferC
   const mark = { shelf: 'notes', group: 'shard', name: `imported ${stamp.digest('hex')}`, value: 'true' } as const;
   const parts = resting.map((shard, number) => {
     const done = shard.contents.read(mark.shelf, mark.group).has(mark.name);
-    const destination = new Destination(done ? { read: () => [] } : shard.contents, 'the cluster');
+    const destination = new TransferTarget(done ? { read: () => [] } : shard.contents, 'the cluster');
     return { shard, done, destination, place: shardPlace(number), history: [] as HistoryEntry[] };
   });
   const byPlace = new Map(parts.map((part) => [part.place, part]));

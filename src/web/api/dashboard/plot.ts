@@ -3,7 +3,8 @@ import type { Device } from '../../../device/device.js';
 import type { Level } from '../../../device/output.js';
 import { type Field, isPlottable } from '../../../device/shape.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
-import type { MachineView, OutputView } from '../../../runtime/observe/view.js';
+import type { Address, MachineView, OutputView } from '../../../runtime/observe/view.js';
+import type { Runtime } from '../../../runtime/runtime.js';
 import { type PlotPoint, ThinnedPoints } from './thinning.js';
 
 export interface PlotSeries {
@@ -27,7 +28,7 @@ export interface PlotQuery {
   /** Whether to look before `from` for the level that each output had then. */
   readonly lookBack: boolean;
   /** Whether nobody waits for the answer any more. */
-  abandoned(): boolean;
+  abandoned?(): boolean;
 }
 
 const SLICES = 500;
@@ -129,7 +130,7 @@ export async function plotOf(
     }
     if (performance.now() - turnBegan < TURN_MS) continue;
     await nextTurn();
-    if (abandoned()) break;
+    if (abandoned?.()) break;
     turnBegan = performance.now();
   }
 
@@ -138,4 +139,16 @@ export async function plotOf(
     return { kind: trace.kind, name: trace.name, unit: trace.unit, points: points.points() };
   });
   return { from, to, series };
+}
+
+/** Up to now. */
+export async function plotAt(
+  runtime: Runtime,
+  { machine, key, ...asked }: Address & Omit<PlotQuery, 'to'>,
+): Promise<Plot> {
+  const [device, view] = [runtime.devices.get(machine), runtime.view({ machine, key })];
+  const to = Date.now();
+  const from = Math.min(asked.from, to);
+  if (device === undefined || view === undefined) return { from, to, series: [] };
+  return plotOf(device, view, (limit) => runtime.historyBackwards({ machine, key, limit }), { ...asked, from, to });
 }

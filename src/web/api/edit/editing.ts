@@ -23,7 +23,7 @@ export class Editing {
   private readonly routes: readonly { method: string; path: readonly string[]; handler: EditHandler }[];
   private readonly stops: (() => unknown)[] = [];
 
-  constructor(options: EditOptions, daemon: Pick<EditContext, 'runtime' | 'log' | 'brokenFiles'>) {
+  constructor(options: EditOptions, daemon: Pick<EditContext, 'gateway' | 'log' | 'brokenFiles'>) {
     const worker = new DraftWorker();
     this.stops.push(() => worker.stop());
     const folder = new DeviceFolder(options.folder, options.maxBytes);
@@ -35,13 +35,13 @@ export class Editing {
   }
 
   status(): EditStatus {
-    const { runtime, folder, brokenFiles } = this.context;
-    const files = [...runtime.devices.values()].flatMap(({ name, file }) => {
+    const { gateway, folder, brokenFiles } = this.context;
+    const files = [...gateway.devices.values()].flatMap(({ name, file }) => {
       const own = folder.nameOf(file);
       return own === undefined ? [] : [[name, own]];
     });
     const broken = brokenFiles().map(({ file }) => [file, folder.nameOf(file)]);
-    const empty = runtime.devices.size === 0 && broken.length === 0;
+    const empty = gateway.devices.size === 0 && broken.length === 0;
     return { empty, files: Object.fromEntries(files), broken: broken[0] && Object.fromEntries(broken) };
   }
 

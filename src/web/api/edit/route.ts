@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { type BrokenFile, formatPath } from '../../../device/problem.js';
 import { parseJson } from '../../../expression/json.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
-import type { Runtime } from '../../../runtime/runtime.js';
+import type { Gateway } from '../gateway/gateway.js';
 import { type HttpAnswer, HttpError } from '../http/answer.js';
 import { readBody } from '../http/body.js';
 import type { RequestTarget } from '../http/target.js';
@@ -14,7 +14,7 @@ import type { DraftWorker } from './worker/client.js';
 /** What every route of the editor can use. */
 export interface EditContext {
   readonly options: EditOptions;
-  readonly runtime: Runtime;
+  readonly gateway: Gateway;
   readonly log: Logger;
   readonly folder: DeviceFolder;
   /** Whatever parses or runs a draft goes here, so that it never delays a machine. */

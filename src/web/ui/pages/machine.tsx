@@ -59,7 +59,9 @@ export function Machine({ device, address, editing, pulse }: MachineProps): Comp
           {whole && <p class="muted">{counted(device.size, 'machine')}</p>}
           {view?.terminated && <span class="verdict bad">Terminated until it is reset</span>}
           {device.queue > 0 && <span class="verdict idle">{device.queue} queued</span>}
-          {!whole && !view && <span class="verdict idle">Not running: its first event starts it</span>}
+          {!whole && !view && device.faultCount === 0 && (
+            <span class="verdict idle">Not running: its first event starts it</span>
+          )}
           {editing && <EditLink device={device} editing={editing} />}
           {page.description && <p class="description">{page.description}</p>}
         </div>

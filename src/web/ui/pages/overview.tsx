@@ -3,6 +3,7 @@ import type { DashboardSnapshot, DevicePage, Summary } from '../../api/dashboard
 import { url } from '../client/api.js';
 import { useFetched } from '../client/live.js';
 import { SmallBand } from '../panels/band.js';
+import { ClusterPanel } from '../panels/cluster.js';
 import { isEmpty, Value } from '../panels/data.js';
 import { Latest } from '../panels/latest.js';
 import { OutputLevel } from '../panels/outputs.js';
@@ -102,6 +103,7 @@ export function Overview({ snapshot, pulse }: { snapshot: DashboardSnapshot; pul
           <Card key={device.name} device={device} pulse={pulse} />
         ))}
       </div>
+      {snapshot.cluster && <ClusterPanel cluster={snapshot.cluster} />}
     </>
   );
 }

@@ -3,6 +3,7 @@ import { mapTexts, maskValues } from '../../../../device/secrets/hide.js';
 import type { MachineRecord } from '../../../../runtime/machines/machine.js';
 import type { MachineView } from '../../../../runtime/observe/view.js';
 import type { Runtime } from '../../../../runtime/runtime.js';
+import { type Gateway, placesAt } from '../../gateway/gateway.js';
 
 /** A machine as it is now, with no secret in it. */
 export interface LiveMachine {
@@ -45,7 +46,7 @@ function withoutSecrets(record: MachineRecord, device: Device): MachineRecord {
   return mapTexts(kept, (text) => maskValues(text, device.secrets?.values));
 }
 
-export function liveMachine(runtime: Runtime, device: Device, key: string | undefined): LiveMachine | undefined {
+function liveMachine(runtime: Runtime, device: Device, key: string | undefined): LiveMachine | undefined {
   const address = { machine: device.name, key };
   const [view, record] = [runtime.view(address), runtime.record(address)];
   return view && record && { key, view, record: withoutSecrets(JSON.parse(JSON.stringify(record)), device) };
@@ -63,21 +64,32 @@ function sampleKeys(runtime: Runtime, machine: string): string[] {
   return [...byState.values()].flatMap((keys) => keys.slice(0, most)).slice(0, MOST.inAll);
 }
 
-export function liveDevices(runtime: Runtime, names: readonly string[]): LiveDevices {
+/** What one runtime has of each device: machines, or only the one of `key`, or else a stored state. */
+export function liveHere(runtime: Runtime, names: readonly string[], key?: string): (LiveDevice | string | null)[] {
+  return names.map((name) => {
+    const device = runtime.devices.get(name);
+    if (device === undefined) return runtime.storedState(name) ?? null;
+    const keys = device.keyed && key === undefined ? sampleKeys(runtime, name) : [key];
+    return { size: runtime.size(name), machines: keys.flatMap((each) => liveMachine(runtime, device, each) ?? []) };
+  });
+}
+
+/** Throws if a place does not answer: what a change would do to its loads cannot be told then. */
+export async function liveDevices(gateway: Gateway, names: readonly string[], key?: string): Promise<LiveDevices> {
   const running = new Map<string, LiveDevice>();
   const stored = new Map<string, string>();
-  for (const name of names) {
-    const device = runtime.devices.get(name);
-    if (device === undefined) {
-      const state = runtime.storedState(name);
-      if (state !== undefined) stored.set(name, state);
-      continue;
+  const known = names.filter((name) => gateway.devices.has(name));
+  const places = new Set([
+    gateway.placeOf({ machine: '' }),
+    ...known.flatMap((machine) => placesAt(gateway, { machine, key })),
+  ]);
+  for (const answer of await Promise.all([...places].map((place) => gateway.ask(place, 'live', { names, key })))) {
+    for (const [at, name] of names.entries()) {
+      const [found, { size = 0, machines = [] } = {}] = [answer[at], running.get(name)];
+      if (typeof found === 'string' && !known.includes(name)) stored.set(name, found);
+      else if (found instanceof Object)
+        running.set(name, { size: size + found.size, machines: [...machines, ...found.machines].slice(0, MOST.inAll) });
     }
-    const keys = device.keyed ? sampleKeys(runtime, name) : [undefined];
-    running.set(name, {
-      size: runtime.size(name),
-      machines: keys.flatMap((key) => liveMachine(runtime, device, key) ?? []),
-    });
   }
   return { now: Date.now(), running, stored };
 }

@@ -15,13 +15,13 @@ export const draftLimit = ({ folder }: EditContext): number => 2 * folder.maxByt
 
 /** All that the worker needs to judge a change. Without `text`, the file is to be deleted. */
 export function changeOf(
-  { options, runtime, folder }: EditContext,
+  { options, gateway, folder }: EditContext,
   name: string,
   text: string | undefined,
 ): FileChange {
   // It throws for a name or a file that is not the browser's to change.
   folder.read(name);
-  const running = [...runtime.devices.values()].map((device): RunningDevice => {
+  const running = [...gateway.devices.values()].map((device): RunningDevice => {
     const source = deviceSources.get(device);
     const yaml =
       typeof source === 'string' ? { text: source, blueprints: [] } : source && 'text' in source ? source : undefined;
@@ -36,7 +36,7 @@ export function changeOf(
     name,
     text,
     running,
-    secretTopics: [...runtime.devices.values()].flatMap(secretTopics),
+    secretTopics: [...gateway.devices.values()].flatMap(secretTopics),
   };
 }
 
@@ -48,7 +48,11 @@ export function draftRoutes(context: EditContext): EditRoutes {
       const change = changeOf(context, name, text ?? undefined);
       const { devices } = await context.worker.run('judge', change, signal);
       return json(
-        await context.worker.run('check', { change, live: liveDevices(context.runtime, devices), diagram }, signal),
+        await context.worker.run(
+          'check',
+          { change, live: await liveDevices(context.gateway, devices), diagram },
+          signal,
+        ),
       );
     },
   };

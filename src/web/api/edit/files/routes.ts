@@ -197,8 +197,8 @@ class Files {
 
   /** A file's name → the device that runs from it. */
   private running(): Map<string | undefined, string> {
-    const { runtime, folder } = this.context;
-    return new Map([...runtime.devices.values()].map(({ name, file }) => [folder.nameOf(file), name]));
+    const { gateway, folder } = this.context;
+    return new Map([...gateway.devices.values()].map(({ name, file }) => [folder.nameOf(file), name]));
   }
 
   private readIfAllowed(name: string): DiskFile | undefined {

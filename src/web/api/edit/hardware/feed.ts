@@ -50,7 +50,7 @@ export class HardwareFeed {
   private closing: Promise<unknown> | undefined;
 
   constructor(
-    private readonly context: Pick<EditContext, 'options' | 'folder' | 'runtime' | 'log'>,
+    private readonly context: Pick<EditContext, 'options' | 'folder' | 'gateway' | 'log'>,
     private readonly limits = FEED_LIMITS,
   ) {}
 

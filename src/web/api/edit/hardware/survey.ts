@@ -29,7 +29,7 @@ function knownSecrets({ options, folder }: SurveyContext): string[] {
   return [...own, ...written, ...variables.map(([, value]) => value)].filter((value) => value !== undefined);
 }
 
-type SurveyContext = Pick<EditContext, 'options' | 'folder' | 'runtime'>;
+type SurveyContext = Pick<EditContext, 'options' | 'folder' | 'gateway'>;
 
 /**
  * Why a broker's or Home Assistant's settings are not tried again. Home Assistant can ban an address for failed logins,
@@ -55,16 +55,16 @@ export class Survey {
     private readonly context: SurveyContext,
     changed: (id: string) => void,
   ) {
-    this.privacy = new Privacy(context.runtime.topics.prefix, knownSecrets(context));
+    this.privacy = new Privacy(context.gateway.topics.prefix, knownSecrets(context));
     this.catalog = new Catalog(this.privacy, context.options.hardware.discoveryPrefix ?? 'homeassistant', changed);
     this.onlooker = new Onlooker(this.catalog);
   }
 
   start(): void {
-    const { runtime } = this.context;
-    this.privacy.follow(runtime.devices.values());
-    this.unwatch = runtime.watch({
-      device: () => this.privacy.follow(runtime.devices.values()),
+    const { gateway } = this.context;
+    this.privacy.follow(gateway.devices.values());
+    this.unwatch = gateway.watch({
+      device: () => this.privacy.follow(gateway.devices.values()),
       step: ({ commands = [] }) => {
         for (const command of commands) this.privacy.sent(command);
       },
@@ -85,11 +85,11 @@ export class Survey {
   }
 
   private async askBroker(): Promise<void> {
-    const { runtime, options } = this.context;
+    const { gateway, options } = this.context;
     const { broker } = options.hardware;
-    const wasConnected = runtime.health().broker;
+    const wasConnected = gateway.health().broker;
     let returned = false;
-    const unwatch = runtime.watch({
+    const unwatch = gateway.watch({
       connected: () => {
         returned = true;
       },
@@ -97,7 +97,7 @@ export class Survey {
     // A broker that is down takes neither of the two.
     const wasTaken = !givenUp.has(broker) && (await this.onlooker.start(broker));
     unwatch();
-    if (wasTaken && wasConnected && (returned || !runtime.health().broker)) givenUp.set(broker, TAKEN_OVER);
+    if (wasTaken && wasConnected && (returned || !gateway.health().broker)) givenUp.set(broker, TAKEN_OVER);
     if (!givenUp.has(broker)) return;
     this.catalog.notes.add(TAKEN_OVER);
     await this.onlooker.stop();

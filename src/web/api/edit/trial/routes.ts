@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { period } from '../../../../device/schema/pieces.js';
+import { mergedHistory } from '../../gateway/merged.js';
 import { HttpError, json } from '../../http/answer.js';
-import { liveMachine } from '../drafts/live.js';
+import { liveDevices } from '../drafts/live.js';
 import { changeOf, DRAFT, draftLimit } from '../drafts/routes.js';
 import { type EditContext, type EditRoutes, readJson } from '../route.js';
 import type { ReplayRequest } from './replay.js';
@@ -23,21 +24,26 @@ const trial = z.strictObject({
 const scenario = trial.extend({ title: z.string().trim().min(1).max(200) });
 const replay = z.strictObject({ ...DRAFT, since: period.optional(), key: z.string().optional() });
 
-function replayRequest(
+async function replayRequest(
   context: EditContext,
   { name, text, since = DAY, key: asked }: z.output<typeof replay>,
-): ReplayRequest {
-  const { runtime, folder } = context;
+): Promise<ReplayRequest> {
+  const { gateway, folder } = context;
   const change = changeOf(context, name, text);
-  const device = [...runtime.devices.values()].find(({ file }) => folder.nameOf(file) === name);
+  const device = [...gateway.devices.values()].find(({ file }) => folder.nameOf(file) === name);
   if (device === undefined) throw new HttpError(422, 'only a device that runs has a history to replay');
   const machine = device.name;
-  const newest = (): string | undefined => runtime.history({ machine, limit: 50 }).findLast((entry) => entry.key)?.key;
-  const key = device.keyed && (asked || newest());
+  const newest = async (): Promise<string | undefined> =>
+    (await mergedHistory(gateway, { machine, limit: 50 })).findLast((entry) => entry.key)?.key;
+  const key = device.keyed && (asked || (await newest()));
   const now = Date.now();
-  const history =
-    device.keyed && !key ? [] : runtime.history({ machine, key, since: now - since, limit: MOST_ENTRIES + 1 });
-  const data = liveMachine(runtime, device, key)?.record.data ?? {};
+  const query = { machine, key, since: now - since, limit: MOST_ENTRIES + 1 };
+  const none = device.keyed && !key;
+  const [history, live] = await Promise.all([
+    none ? [] : mergedHistory(gateway, query),
+    liveDevices(gateway, [machine], key),
+  ]);
+  const data = live.running.get(machine)?.machines[0]?.record.data ?? {};
   return { change, key, history: history.slice(-MOST_ENTRIES), cut: history.length > MOST_ENTRIES, data, now };
 }
 
@@ -54,6 +60,6 @@ export function trialRoutes(context: EditContext): EditRoutes {
       return json(await worker.run('scenario', { ...run, change: changeOf(context, name, text) }, signal));
     },
     'POST api/drafts/replay': async ({ request, signal }) =>
-      json(await worker.run('replay', replayRequest(context, await readJson(request, replay, limit)), signal)),
+      json(await worker.run('replay', await replayRequest(context, await readJson(request, replay, limit)), signal)),
   };
 }
