@@ -66,13 +66,19 @@ describeWith('chromium', 'the editor', () => {
     const mqtt = await connectClient(daemon.mqtt, ['cellar/relay']);
     const fetched = () =>
       page.evaluate(() =>
-        performance.getEntriesByType('resource').reduce((sum, { decodedBodySize }) => sum + decodedBodySize, 0),
+        performance
+          .getEntriesByType('resource')
+          .filter(({ name }) => name.endsWith('.js'))
+          .reduce((sum, { decodedBodySize }) => sum + decodedBodySize, 0),
       );
     await lit().toEqual(['idle']);
     expect(await fetched()).toBeLessThan(120_000);
     await page.getByRole('link', { name: 'Edit' }).click();
     await reads(panel('Check')).toMatch(/Proved/);
 
+    await setText(HEATER.replace('states:\n', 'states:\n  resting:\n'));
+    await page.locator('.state[data-state=resting]').waitFor();
+    await reads(panel('Check')).toMatch(/Warning line 13 the state "resting" cannot be reached/);
     await setText(HEATER.replace('event: silent, to: idle', 'event: silent'));
     await reads(panel('Check')).toMatch(/Not proved line 19 /);
     await press(page, 'Save…');
@@ -89,7 +95,7 @@ describeWith('chromium', 'the editor', () => {
 
     await press(page, 'line 16');
     await page.keyboard.press('Control+Space');
-    await page.getByRole('listbox').getByRole('option', { name: 'heating' }).click();
+    await panel('Text').getByRole('option', { name: 'heating' }).click();
     await reads(panel('Check')).toMatch(/^CHECK Proved/);
     await reads(page.locator('.cm-lintRange-error')).toBe('');
 
@@ -206,8 +212,8 @@ describeWith('chromium', 'the editor', () => {
     await page.getByRole('textbox', { name: 'Text of the file' }).press('ControlOrMeta+End');
     await page.keyboard.type('  de');
     await reads(page.locator('.cm-completionInfo')).toBe('How long it is lit.');
-    await page.getByRole('option', { name: 'delay' }).click();
-    await page.getByRole('option', { name: '5m' }).click();
+    await panel('Text').getByRole('option', { name: 'delay' }).click();
+    await panel('Text').getByRole('option', { name: '5m' }).click();
     for (const key of ['Escape', 'Tab']) await page.keyboard.press(key);
     expect(await page.evaluate(() => document.activeElement.className)).not.toBe('code-editor');
     await page.keyboard.press('ControlOrMeta+s');

@@ -38,6 +38,11 @@ function useShortcuts(draft: Draft, save: () => void): void {
   }, [draft]);
 }
 
+/** Beneath a long form or a large diagram, the check is out of view. */
+function showCheck(): void {
+  document.querySelector('.workbench > .panel-check')?.scrollIntoView({ block: 'center' });
+}
+
 interface WorkbenchProps {
   readonly draft: Draft;
   readonly machine: string | undefined;
@@ -116,7 +121,11 @@ export function Workbench({ draft, machine, readOnly }: WorkbenchProps): Compone
       <div class="toolbar">
         {!plain && <Choice label="View" options={views} chosen={view} choose={setView} />}
         <span class={`check-badge ${draft.check ? '' : 'outdated'}`} aria-live="polite">
-          {check && !blank && <CheckBadge check={check} />}
+          {check && !blank && (
+            <button type="button" class="link" title="Go to the check" onClick={showCheck}>
+              <CheckBadge check={check} />
+            </button>
+          )}
         </span>
         {button('Undo', () => draft.undo(), draft.canUndo)}
         {button('Redo', () => draft.redo(), draft.canRedo)}
