@@ -13,8 +13,10 @@ test.each(SETUPS.filter(({ broker }) => broker === (only ?? broker)))(
   `with $broker as the broker, ${rounds} faults lose no event and bring back no old command`,
   async ({ broker, servers }) => {
     const program = runnable(await servers(), 'usr/sbin/nats-server');
-    const { events, takeovers } = await campaign({ seed, rounds: Number(rounds), broker, program });
-    console.log(`${broker}: ${events} events, ${takeovers} moves of a shard`);
+    const { events, late, takeovers } = await campaign({ seed, rounds: Number(rounds), broker, program });
+    console.log(
+      `${broker}: ${events} events, ${takeovers} moves of a shard, ${late} messages that the broker passed on late`,
+    );
     expect(takeovers).toBeGreaterThan(0);
   },
   rounds * 60_000,

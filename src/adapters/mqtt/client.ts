@@ -6,6 +6,7 @@ import { connect, SESSION_SECONDS } from './connection/connect.js';
 import { type Connection, STRANDED, UNANSWERED } from './connection/connection.js';
 import { HangUps } from './connection/hang-ups.js';
 import { ConnectionLog } from './connection/log.js';
+import { WIDEST } from './connection/pace.js';
 import { Backlog } from './inbound/backlog.js';
 import { keepsIds } from './inbound/numbering.js';
 import { Receiver } from './inbound/receiver.js';
@@ -17,8 +18,6 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** How long `start` waits for a broker that neither answers nor refuses. */
 const START_MS = 3000;
 const STOP_MS = 1500;
-/** Publishes in flight, if the broker sets no lower limit. */
-const WINDOW = 1024;
 /** Before `online` is said again, if the broker refused it for now. */
 const RETRY_MS = 1000;
 
@@ -67,7 +66,7 @@ export class BrokerTransport implements Transport {
   }
 
   get window(): number {
-    return Math.min(this.connection?.limits?.receiveMaximum ?? WINDOW, WINDOW);
+    return Math.min(this.connection?.limits?.receiveMaximum ?? WIDEST, this.connection?.pace.window ?? WIDEST);
   }
 
   get mayRefuse(): boolean {

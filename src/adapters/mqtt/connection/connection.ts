@@ -5,6 +5,7 @@ import type { Delivered, Outbound } from '../../../runtime/ports/transport.js';
 import { Deadline } from './deadline.js';
 import { FilterRequests, type RequestListener } from './filter-requests.js';
 import type { HangUps } from './hang-ups.js';
+import { Pace, WIDEST } from './pace.js';
 import { type Frame, PacketReader, PacketType, type Publish, readPublish } from './packet-reader.js';
 import { PacketWriter } from './packet-writer.js';
 import { BLAMELESS, publishFailure, reasonOf } from './reason-codes.js';
@@ -14,6 +15,7 @@ const mqtt = requirePackage('mqtt');
 
 /** Room for a topic and properties, on top of the payload limit. */
 const HEADROOM = 2 ** 20;
+const FIRST_WINDOW = 32;
 const DEADLINE_MS = 10_000;
 /** A ping is answered in each keep-alive interval. A silence this many times as long is a hold-up. */
 const LONGEST_SILENCE = 1.2;
@@ -53,6 +55,7 @@ export class Connection {
   blamed = false;
   /** When the broker last sent anything, by `performance.now()`. */
   heardAt = 0;
+  readonly pace: Pace;
 
   private readonly client: MqttClient;
   /** What MQTT.js takes for the socket. */
@@ -82,6 +85,8 @@ export class Connection {
     private readonly options: ConnectionOptions,
   ) {
     this.writer = new PacketWriter(this.version);
+    // A broker that speaks MQTT 5 can state a limit of its own.
+    this.pace = new Pace(this.version === 5 ? WIDEST : FIRST_WINDOW);
     this.sender = new SendWindow(
       {
         limits: () => this.limits,
@@ -95,6 +100,7 @@ export class Connection {
         refused: options.refused,
       },
       options.hangUps,
+      this.pace,
     );
     this.deadline = new Deadline(
       options.deadline ?? DEADLINE_MS,

@@ -2,6 +2,7 @@ import { topicProblem } from '../../../device/topic.js';
 import type { Delivered, Outbound, PublishFailure } from '../../../runtime/ports/transport.js';
 import type { Awaited } from './deadline.js';
 import type { HangUps } from './hang-ups.js';
+import type { Pace } from './pace.js';
 
 /** The longest packet that MQTT can express. */
 const LONGEST_PACKET = 2 ** 28;
@@ -49,6 +50,7 @@ export class SendWindow {
   constructor(
     private readonly wire: Wire,
     private readonly hangUps: HangUps | undefined,
+    private readonly pace: Pace,
   ) {}
 
   get oldest(): Awaited | undefined {
@@ -64,6 +66,7 @@ export class SendWindow {
     const sending = this.inFlight.get(id);
     if (sending === undefined) return;
     this.inFlight.delete(id);
+    this.pace.answered(id);
     this.alone = undefined;
     this.proven = true;
     this.hangUps?.delivered(sending.message);
@@ -114,6 +117,7 @@ export class SendWindow {
       this.refuse(sending, `the broker takes at most ${mostBytes} bytes`);
     else {
       this.inFlight.set(id, sending);
+      this.pace.sent(id);
       if (qos === 0) this.wire.whenRead(() => this.answered(id));
     }
   }

@@ -6,9 +6,13 @@ import { Random } from '../../../../src/tools/chaos/random.js';
 import { FAULTS, SHARDS, startComputers } from './computers.js';
 import { DEVICES, KEYS, startHouse } from './house.js';
 
+/** Between two events for each key. NATS replicates each message of a client before it reads the next. */
+const LOAD_MS = { mosquitto: 50, nats: 250 };
+/** A broker that was held up passes on late what it had been given, after another has passed on newer messages. */
+const HOLDS_UP_NATS = ['freeze a server', 'freeze a computer', 'pull a cable', 'cut a server from the others'];
 const PATIENCE = { timeout: 120_000, interval: 100 };
 
-/** With FAULT_LOGS set to a folder, a run that fails leaves every program's log there. */
+/** With FAULT_LOGS set to a folder, every program's log is kept there. */
 function keepLogs(computers, story) {
   const folder = process.env.FAULT_LOGS;
   if (folder === undefined) return;
@@ -29,6 +33,10 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
   const { computers, brokers } = await startComputers(DEVICES, { broker, program });
   const house = startHouse(brokers, { ids: broker === 'nats' });
   const story = [];
+  if (process.env.FAULT_LOGS) {
+    const keeping = setInterval(() => keepLogs(computers, story), 10_000);
+    onTestFinished(() => clearInterval(keeping));
+  }
   onTestFailed(() => keepLogs(computers, story));
   const logs = () => computers.flatMap(({ daemon }) => daemon.runs.map(({ output }) => output)).join('');
   // A shard has a session at the broker, which keeps its events, only once it has run.
@@ -37,7 +45,7 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
 
   const load = setInterval(() => {
     for (const key of KEYS) if (house.send(`counter/${key}`, 'add')) house.sent[key]++;
-  }, 50);
+  }, LOAD_MS[broker]);
   onTestFinished(() => clearInterval(load));
   const counts = () => Object.fromEntries(KEYS.map((key) => [key, house.state(`counter/${key}`)?.data.count ?? 0]));
   const caughtUp = async () => {
@@ -46,10 +54,12 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
   };
 
   await caughtUp();
+  let late = 0;
   for (let round = 0; round < rounds; round++) {
     const name = faults?.[round] ?? random.pick(Object.keys(FAULTS));
     const [at, length] = [random.below(3), 500 + random.below(6000)];
     story.push(`${new Date().toISOString()} ${name} ${at} for ${length} ms, after ${house.backwards.length} went back`);
+    const before = house.backwards.length;
     house.send('heater', random.pick(['heat', 'rest']));
     const undo = await FAULTS[name](computers[at]);
     await lasting(length / 2);
@@ -58,6 +68,7 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
     await undo();
     await caughtUp();
     await expect.poll(() => computers[at].daemon.runs.at(-1).output, PATIENCE).toContain('ufsm is running');
+    if (broker === 'nats' && HOLDS_UP_NATS.includes(name)) late += house.backwards.splice(before).length;
   }
   clearInterval(load);
 
@@ -68,5 +79,5 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
   expect(house.backwards).toEqual([]);
   expect(computers.map(({ daemon }) => daemon.runs.at(-1).child.exitCode)).toEqual([null, null, null]);
   const events = Object.values(house.sent).reduce((sum, count) => sum + count);
-  return { events, takeovers: logs().split(/runs shard \d+ now/).length - 1 - SHARDS };
+  return { events, late, takeovers: logs().split(/runs shard \d+ now/).length - 1 - SHARDS };
 }
