@@ -60,6 +60,14 @@ describe('an output that is written and read back', () => {
     expect(run.relays()).toEqual({ relay: false });
   });
 
+  test('with a length of pulse lets go after it', async () => {
+    const run = await running(coil('pulse: 500ms'));
+    await run.wait('499ms');
+    expect(run.relays()).toEqual({ relay: true });
+    await run.wait('1ms');
+    expect(run.relays()).toEqual({ relay: false });
+  });
+
   test('counts maxOn across a crash', async () => {
     const run = await running(coil('maxOn: 10m'));
     await run.wait('6m');
