@@ -8,7 +8,7 @@ import { registerKind } from './kind.js';
 
 const TABLES = ['coil', 'holding'] as const;
 
-interface ModbusOutput {
+export interface ModbusOutput {
   readonly point: ModbusPoint;
   readonly scale: number;
   readonly offset: number;
