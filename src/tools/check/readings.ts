@@ -80,6 +80,10 @@ function outlivesStale(
   }
 }
 
+/** Whether `stale` puts it back to null by itself. A value that it has after that is another input's. */
+const isForgotten = ({ input, variable }: Measurement): boolean =>
+  input.sets?.some((name) => `data.${name}` === variable) === true;
+
 /** With no `stale`, a value may well be a setting. It is taken for a reading where nothing fresh is asked beside it. */
 function isNeverForgotten(
   device: Device,
@@ -201,7 +205,7 @@ export function* checkReadings(device: Device): Iterable<Found> {
       const outlives =
         input.stale === undefined
           ? isNeverForgotten(device, transition, measurement)
-          : outlivesStale(graphs, transition, measurement);
+          : !isForgotten(measurement) && outlivesStale(graphs, transition, measurement);
       if (outlives) yield warning('stored-reading', transition.place, storedAdvice(measurement, transition.to));
     }
   }

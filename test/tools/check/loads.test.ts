@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { parseYamlDevice } from '../../../src/device/load/yaml/device.js';
+import { loadYamlDevice, parseYamlDevice } from '../../../src/device/load/yaml/device.js';
 import { checkDevices } from '../../../src/tools/check/check.js';
 import { ROOT } from '../../support/command.js';
 import { simulateYaml } from '../../support/simulated.js';
@@ -214,6 +214,16 @@ transitions:
     expect([finding.rule, others]).toEqual(['stored-reading', []]);
     return [...finding.message.matchAll(/`(.*?)`/g)].map(([, yaml]) => yaml);
   };
+
+  it("is not the fresh value of another sensor, which shares the field that the dead one's stale has cleared", async () => {
+    const sensors = ['a', 'b'].map((mqtt) => ({ mqtt, value: 'payload.water_leak' }));
+    const text = JSON.stringify({
+      name: 'leak',
+      use: 'ufsm/leak-shutoff',
+      with: { sensors, valve: { zigbee2mqtt: 'main' } },
+    });
+    expect(checkDevices([await loadYamlDevice(text, 'leak.yaml', {})], []).findings).toEqual([]);
+  });
 
   it('is warned of beside a living sensor, and no longer starts the pump once the advice is followed', async () => {
     const [initial, forget, guard] = advice(SOLAR);
