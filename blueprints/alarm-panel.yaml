@@ -1,6 +1,6 @@
 description: A burglar alarm with exit and entry delays. Send it arm_away, arm_home, or disarm with the code.
 params:
-  code: { type: string, min: 4, description: "Disarms it. Keep it in secrets.yaml, and write !secret alarm_code.", example: "0471" }
+  code: { type: string, min: 4, description: "Disarms it. Whoever reads the file sees it, unless it is kept in secrets.yaml.", example: "0471" }
   doors: { type: input, description: On while open. They start the entry delay., example: { mqtt: zigbee2mqtt/front-door, value: "!payload.contact" } }
   windows: { type: input, optional: true, description: On while open. They set it off at once., example: alarm/window/+ }
   motion: { type: input, optional: true, description: "On at a movement. They set it off at once, but not after arm_home.", example: hall/pir }

@@ -9,7 +9,7 @@ params:
   times:
     fields: { zone1: 10m, zone2: 10m, zone3: 10m, zone4: 10m, zone5: 10m, zone6: 10m }
     default: {}
-    description: "How long each zone is watered, as in { zone2: 25m }. Otherwise 10m."
+    description: "How long a zone is watered, by its name, such as zone2. Otherwise 10 minutes."
   pump: { type: output, optional: true, description: "A pump or a main valve, on while any zone is." }
   start: { type: time, default: "06:00", description: The time at which it starts until another is set. }
   days: { type: list, of: { type: integer, min: 1, max: 7 }, default: [1, 2, 3, 4, 5, 6, 7], description: The days on which it waters. 1 is Monday. }

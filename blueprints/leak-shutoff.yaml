@@ -7,7 +7,7 @@ params:
     type: duration
     default: 26h
     optional: true
-    description: A sensor that has not reported for this long shuts it off too. Write null if they report only changes, as on GPIO.
+    description: A sensor that has not reported for this long shuts it off too. Sensors that report only changes, as on GPIO, need none.
   notify: { type: action, optional: true, description: Sends event.message., example: { publish: notify/phone, payload: "{{ event.message }}" } }
 initial: open
 data: { wet: {}, reporting: { type: boolean, default: true } }

@@ -31,6 +31,7 @@ export function TrialPanel({ draft }: { draft: Draft }): ComponentChildren {
     <div ref={holder} class="trial">
       <Panel title="Try" aside={<Choice label="Way to try" options={WAYS} chosen={way} choose={setWay} />}>
         <div role="status">
+          {latest === undefined && <p class="empty">Waiting for the check…</p>}
           {latest !== undefined && !loads && (
             <p class="notice idle">The draft can be tried once its problems are fixed.</p>
           )}

@@ -154,7 +154,7 @@ export function BlueprintFields({ draft, form, located, strict }: BlueprintField
               checked={value === null}
               onChange={() => write(value === null ? undefined : null)}
             />
-            None (null)
+            None
           </label>
         )}
       </FormRow>
