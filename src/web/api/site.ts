@@ -106,7 +106,7 @@ export class Site {
     const open =
       path === 'healthz'
         ? this.health(brokenFiles().length)
-        : await asset(path || 'index.html', request.headers['accept-encoding']);
+        : await asset(path || 'index.html', this.options.edit !== undefined, request.headers['accept-encoding']);
     if (open !== undefined) {
       expectMethod(request, 'GET');
       return open;

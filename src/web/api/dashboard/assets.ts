@@ -36,10 +36,10 @@ async function lasting(name: string, body: Buffer, keep: string, encodings: stri
 }
 
 /** One of the dashboard's files, if `name` is one. `encodings` is the request's `Accept-Encoding`. */
-export async function asset(name: string, encodings = ''): Promise<HttpAnswer | undefined> {
+export async function asset(name: string, editing: boolean, encodings = ''): Promise<HttpAnswer | undefined> {
   const type = `${TYPES[extname(name)]}; charset=utf-8`;
   if (FIXED.includes(name)) return { status: 200, type, body: await readFile(new URL(name, FOLDER)) };
-  if (name === LAYOUT_WORKER) {
+  if (name === LAYOUT_WORKER && editing) {
     const body = await readFile(createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js'));
     return lasting(name, body, 'max-age=86400', encodings);
   }
