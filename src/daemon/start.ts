@@ -122,6 +122,13 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
     topics: new Topics(prefix),
     log: brokerLog,
   };
+  const secondClient =
+    folder === undefined || options.broker === undefined
+      ? undefined
+      : new (await import('../adapters/mqtt/connection/second-client.js')).SecondClient({
+          ...options.mqtt,
+          url: options.broker,
+        });
   const transport: Transport & { readonly url: string } =
     options.broker === undefined
       ? new (await import('../adapters/mqtt/embedded/transport.js')).EmbeddedTransport({
@@ -135,6 +142,7 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
           // A session under an id that no later run will use would fill the broker's queue for nothing.
           persistent: data.toLowerCase() !== 'none' || options.id !== undefined,
           notes: { note: (name) => runtime.note(name), keepNote: (name, value) => runtime.keepNote(name, value) },
+          mayConnect: secondClient && ((signal) => secondClient.beforeConnecting(signal)),
         });
   const runtime: Runtime = new Runtime({ ...ports, store, transport, remote: cluster?.local.connect });
   const host: DeviceHost = cluster?.devices ?? runtime;
@@ -199,6 +207,7 @@ async function startParts(options: DaemonOptions, stops: Stops): Promise<Omit<Ru
               sysfs,
               hardware: {
                 broker: { ...options.mqtt, url: options.broker ?? transport.url },
+                secondClient,
                 homeAssistant: options.homeassistantUrl
                   ? { url: options.homeassistantUrl, token: options.homeassistantToken }
                   : undefined,

@@ -39,8 +39,8 @@ export class Onlooker {
     private readonly limits: OnlookerLimits = ONLOOKER_LIMITS,
   ) {}
 
-  /** Resolves once the broker has sent what it had, to whether it took the connection. */
-  async start(settings: BrokerSettings): Promise<boolean> {
+  /** Resolves once the broker has sent what it had. */
+  async start(settings: BrokerSettings): Promise<void> {
     let refused = false;
     try {
       this.connection = await connect(settings, {
@@ -56,7 +56,7 @@ export class Onlooker {
     } catch (error) {
       // `connect` throws only errors.
       this.end(`The broker cannot be reached: ${(error as Error).message}.`);
-      return false;
+      return;
     }
     const { connection } = this;
     if (this.stopped.signal.aborted) connection.destroy();
@@ -67,7 +67,6 @@ export class Onlooker {
     refused = false;
     if (this.scope === 'everything') await this.subscribe(['#']);
     if (refused) await this.narrow('The broker does not let ufsm hear all topics');
-    return true;
   }
 
   async stop(): Promise<void> {

@@ -1,6 +1,7 @@
 import { within } from '../../../runtime/within.js';
 import { connect } from '../connection/connect.js';
 import type { Connection } from '../connection/connection.js';
+import { SecondClient } from '../connection/second-client.js';
 import type { TransportSettings } from '../settings.js';
 import { isAhead } from './receipts.js';
 
@@ -12,6 +13,8 @@ const PATIENCE_MS = 3000;
  * three messages to a session of its own and looks. Undefined if the broker does not let it.
  */
 export async function keepsIds(settings: TransportSettings): Promise<boolean | undefined> {
+  // The session of its own would be the daemon's, and would be ended.
+  if ((await new SecondClient(settings).displacesDaemon()) !== false) return undefined;
   const topic = settings.topics.probe(settings.id, 'ids');
   const over = new AbortController();
   const opened: Connection[] = [];

@@ -1,4 +1,5 @@
 import { mkdirSync, statSync } from 'node:fs';
+import type { SecondClient } from '../../../adapters/mqtt/connection/second-client.js';
 import type { BrokerSettings } from '../../../adapters/mqtt/settings.js';
 import { CODE_FILE, YAML_FILE } from '../../../device/load/files.js';
 import { causeOf } from '../../../device/problem.js';
@@ -18,6 +19,8 @@ export interface EditOptions {
   /** Where the pickers look for hardware. They show none of these passwords and tokens. */
   readonly hardware: {
     readonly broker: BrokerSettings;
+    /** Absent with the embedded broker, which takes any number. */
+    readonly secondClient?: SecondClient;
     readonly homeAssistant?: { readonly url: string; readonly token: string | undefined };
     readonly discoveryPrefix?: string;
     readonly httpToken?: string;

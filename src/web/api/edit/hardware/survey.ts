@@ -7,8 +7,8 @@ import type { ApiConnection } from '../../../../adapters/home-assistant/api/conn
 import { endpointOf } from '../../../../adapters/mqtt/settings.js';
 import { SystemClock } from '../../../../core/clock.js';
 import type { EntityState } from '../../../../device/home-assistant/entity.js';
-import { readSecrets, secretsFileFor } from '../../../../device/secrets/file.js';
 import { MASK } from '../../../../device/shape.js';
+import { folderSecrets } from '../refusals/folder-secrets.js';
 import type { EditContext } from '../route.js';
 
 /** How often this computer's sensors are read. */
@@ -18,26 +18,16 @@ const ignore = (): void => {};
 /** The daemon's own passwords, and every secret that a device could name. */
 function knownSecrets({ options, folder }: SurveyContext): string[] {
   const { broker, homeAssistant, httpToken } = options.hardware;
-  const variables = Object.entries(process.env).filter(([name]) => name.startsWith('UFSM_SECRET_'));
-  let written: (string | undefined)[] = [];
-  try {
-    written = [...readSecrets(secretsFileFor(`${folder.path}/device`)).values()];
-  } catch {
-    // Those that are in use come from the running devices.
-  }
   const own = [endpointOf(broker).password, homeAssistant?.token, httpToken];
-  return [...own, ...written, ...variables.map(([, value]) => value)].filter((value) => value !== undefined);
+  return [...own, ...folderSecrets(folder.path).map(([, value]) => value)].filter((value) => value !== undefined);
 }
 
 type SurveyContext = Pick<EditContext, 'options' | 'folder' | 'gateway'>;
 
-/**
- * Why a broker's or Home Assistant's settings are not tried again. Home Assistant can ban an address for failed logins,
- * and a broker that names clients by their login gives the daemon's place to a second one.
- */
+/** Why Home Assistant's settings are not tried again. It can ban an address for failed logins. */
 const givenUp = new WeakMap<object, string>();
-const TAKEN_OVER =
-  'The broker dropped the daemon when a second client came with the same login, so it is not listened to until ufsm restarts.';
+const ONE_CLIENT =
+  'The broker takes only one client for each login, and that is the daemon, so its hardware is not listed. Write it by hand.';
 
 /** One look at all the places where hardware shows. It has connections of its own, which end with it. */
 export class Survey {
@@ -85,22 +75,10 @@ export class Survey {
   }
 
   private async askBroker(): Promise<void> {
-    const { gateway, options } = this.context;
-    const { broker } = options.hardware;
-    const wasConnected = gateway.health().broker;
-    let returned = false;
-    const unwatch = gateway.watch({
-      connected: () => {
-        returned = true;
-      },
-    });
-    // A broker that is down takes neither of the two.
-    const wasTaken = !givenUp.has(broker) && (await this.onlooker.start(broker));
-    unwatch();
-    if (wasTaken && wasConnected && (returned || !gateway.health().broker)) givenUp.set(broker, TAKEN_OVER);
-    if (!givenUp.has(broker)) return;
-    this.catalog.notes.add(TAKEN_OVER);
-    await this.onlooker.stop();
+    const { broker, secondClient } = this.context.options.hardware;
+    const displaces = secondClient !== undefined && (await secondClient.displacesDaemon());
+    if (displaces === false) await this.onlooker.start(broker);
+    else this.catalog.notes.add(displaces ? ONE_CLIENT : 'The broker cannot be reached.');
   }
 
   private async readSensors(): Promise<void> {

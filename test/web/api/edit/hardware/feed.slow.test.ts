@@ -5,7 +5,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Catalog } from '../../../../../src/adapters/hardware/catalog.js';
 import { ONLOOKER_LIMITS, Onlooker } from '../../../../../src/adapters/hardware/onlooker.js';
 import { Privacy } from '../../../../../src/adapters/hardware/privacy.js';
+import { connect } from '../../../../../src/adapters/mqtt/connection/connect.js';
+import { keepsIds } from '../../../../../src/adapters/mqtt/inbound/numbering.js';
+import { Topics } from '../../../../../src/runtime/topics.js';
 import { FEED_LIMITS, HardwareFeed } from '../../../../../src/web/api/edit/hardware/feed.js';
+import { singleGateway } from '../../../../../src/web/api/gateway/single.js';
 import { listed } from '../../../../adapters/hardware/zigbee-rules.js';
 import { startMock } from '../../../../adapters/home-assistant/api/mock.js';
 import { board } from '../../../../adapters/sources/gpio/board.js';
@@ -32,13 +36,13 @@ async function behindWiretap(files, tapping) {
 }
 
 test('the embedded broker gives a long list of devices, and their values as they come', async () => {
-  const password = { username: 'house', password: 'broker-word' };
+  const password = { username: 'house', password: 'broker-password' };
   const { daemon } = await startBare({}, { mqtt: password });
   const house = await connectClient(daemon.brokerUrl, [], password);
   const list = Array.from({ length: 400 }, (_, at) => listed(`room ${at}`, 'RTCGQ11LM'));
   expect(JSON.stringify(list).length).toBeGreaterThan(256 * 1024);
   await house.publish(DEVICES, list, RETAIN);
-  await house.publish('garden/note', 'it is broker-word', RETAIN);
+  await house.publish('garden/note', 'it is broker-password', RETAIN);
   const picker = await openPicker(daemon.httpUrl);
   await picker.completed();
   expect(picker.names().filter((name) => name.startsWith('room '))).toHaveLength(400);
@@ -92,25 +96,25 @@ test('a command that waits for its hardware is not taken as delivered by a picke
 
 test("no secret is shown: not the folder's, the daemon's, the bridge's, or one in a command", async () => {
   const files = {
-    'devices/secrets.yaml': 'unused: idle-secret\nword: open-sesame\n',
+    'devices/secrets.yaml': 'unused: an-idle-secret\nword: open-sesame-now\n',
     'devices/gate.yaml': `name: gate\ninitial: idle\nstates: [idle]\nevents: [go]\ntransitions: [{ event: go, do: { publish: gate/set, payload: !secret word } }]\n`,
     'devices/safe.ts': `import { defineDevice } from 'ufsm';
 export default defineDevice({ name: 'safe', initial: 'idle', states: ['idle'], events: { dial: { digits: { type: 'string', secret: true } } },
   transitions: [{ event: 'dial', do: (event, step) => step.publish('safe/dial', event.digits) }] });`,
   };
-  const { daemon, send } = await startBare(files, { httpToken: 'page-token' });
+  const { daemon, send } = await startBare(files, { httpToken: 'token-of-the-page' });
   expect((await openPicker(daemon.httpUrl)).status).toBe(401);
-  const picker = await openPicker(daemon.httpUrl, { authorization: 'Bearer page-token' });
+  const picker = await openPicker(daemon.httpUrl, { authorization: 'Bearer token-of-the-page' });
   await picker.completed();
   const house = await connectClient(daemon.brokerUrl, ['gate/set', 'safe/dial']);
   await send('gate', 'go');
   await send('safe', 'dial', { digits: 'dialled-digits' });
-  await Promise.all([house.heard('gate/set', 'open-sesame'), house.heard('safe/dial', 'dialled-digits')]);
+  await Promise.all([house.heard('gate/set', 'open-sesame-now'), house.heard('safe/dial', 'dialled-digits')]);
   await house.publish('ufsm/safe/event', { event: 'dial', data: { digits: 'dialled-digits' } });
   await house.publish('zigbee2mqtt/bridge/info', { config: { advanced: { ext_pan_id: 'bridge-word' } } });
-  await house.publish('notes', { a: 'idle-secret', b: 'page-token', c: 'open-sesame', d: 'harmless' });
+  await house.publish('notes', { a: 'an-idle-secret', b: 'token-of-the-page', c: 'open-sesame-now', d: 'harmless' });
   await expect.poll(() => picker.value('notes', 'd')).toBe('harmless');
-  expect(picker.text).not.toMatch(/idle-secret|page-token|open-sesame|dialled-digits|bridge-word/);
+  expect(picker.text).not.toMatch(/an-idle-secret|token-of-the-page|open-sesame-now|dialled-digits|bridge-word/);
 });
 
 test('where the broker refuses all topics, those of the hardware are followed', async () => {
@@ -160,7 +164,7 @@ test('a picker is ended when its time is up, and a fifth is refused', async () =
   const limits = { ...FEED_LIMITS, lastsMs: 300 };
   const options = { sysfs: folder(), hardware: { broker: { url: tap.url } } };
   const feed = new HardwareFeed(
-    { options, folder: { path: devices }, runtime: daemon.runtime, log: daemon.log },
+    { options, folder: { path: devices }, gateway: singleGateway({ runtime: daemon.runtime }), log: daemon.log },
     limits,
   );
   const server = createServer((_, response) => feed.add(response));
@@ -232,7 +236,7 @@ test("the folder's own blueprints are listed before those that ship, and other f
 
 describeWith('mosquitto', 'with Mosquitto and a password', () => {
   test('the hardware is listed, and retained messages and the session stay as they were', async () => {
-    const login = { username: 'house', password: 'broker-word' };
+    const login = { username: 'house', password: 'broker-password' };
     const broker = await startMosquitto({ users: { house: login.password } });
     const house = await connectClient(broker.url, ['lamp/set'], login);
     await house.publish(DEVICES, [listed('hall', 'RTCGQ11LM')], RETAIN);
@@ -246,23 +250,48 @@ describeWith('mosquitto', 'with Mosquitto and a password', () => {
     expect(picker.names()).toContain('hall');
     picker.close();
     await expect.poll(() => broker.log).toMatch(/ufsm-picker-\w+.* disconnected/);
-    expect(broker.log.match(/disconnected|already connected/g)).toHaveLength(1);
+    expect(broker.log.match(/Client ufsm-(?!probe-)\S+ (disconnected|already connected)/g)).toHaveLength(1);
     expect(house.payloads('lamp/set')).toEqual(['OFF', 'ON']);
     await (await connectClient(broker.url, [DEVICES], login)).heard(DEVICES);
   });
 
-  test('a broker that names clients by their login is given up after it has dropped the daemon once', async () => {
-    const mqtt = { username: 'house', password: 'broker-word' };
-    const broker = await startMosquitto({ users: { house: mqtt.password }, config: ['use_username_as_clientid true'] });
-    const { daemon, runtime } = await startBare({}, { broker: broker.url, mqtt });
-    for (const _ of [1, 2]) {
-      await expect.poll(() => runtime.health().broker).toBe(true);
-      const picker = await openPicker(daemon.httpUrl);
-      await picker.completed();
-      expect(picker.notes.join()).toContain('a second client came with the same login');
-      picker.close();
-    }
-    await expect.poll(() => runtime.health().broker).toBe(true);
-    expect(broker.log.match(/New client connected/g)).toHaveLength(3);
+  test.each(['5', '3.1.1'])(
+    'MQTT %s: where clients are named by their login, a picker costs the daemon nothing',
+    async (version) => {
+      const mqtt = { username: 'house', password: 'broker-password', version };
+      const users = { house: mqtt.password, wall: 'switch' };
+      const broker = await startMosquitto({ users, config: ['use_username_as_clientid true'] });
+      const wall = await connectClient(broker.url, [], { username: 'wall', password: users.wall });
+      const root = folder({ 'devices/lamp.yaml': LAMP });
+      // The first run finds no session, and the second one with an event waiting.
+      for (const state of ['dark', 'lit']) {
+        const { daemon, runtime } = await startBare({}, { root, broker: broker.url, mqtt, data: join(root, 'data') });
+        await expect.poll(() => runtime.health().broker).toBe(true);
+        await expect.poll(() => runtime.stateOf({ machine: 'lamp' })).toBe(state);
+        const picker = await openPicker(daemon.httpUrl);
+        await picker.completed();
+        expect(picker.notes.join()).toContain('only one client for each login');
+        expect(runtime.health().broker).toBe(true);
+        await daemon.stop();
+        await wall.publish('ufsm/lamp/event', 'press');
+      }
+      expect(broker.log).not.toContain('already connected');
+    },
+  );
+
+  test("finding out how such a broker numbers messages leaves the daemon's session", async () => {
+    const login = { username: 'house', password: 'broker-password' };
+    const broker = await startMosquitto({
+      users: { house: login.password },
+      config: ['use_username_as_clientid true'],
+    });
+    const settings = { url: broker.url, ...login, id: 'pi', topics: new Topics('ufsm') };
+    const session = { clientId: 'ufsm-pi', persistent: true, timeout: 30_000, maxPayload: 0, refused() {} };
+    const first = await connect(settings, session);
+    expect(await keepsIds(settings)).toBeUndefined();
+    await first.closed;
+    const again = await connect(settings, session);
+    again.destroy();
+    expect(again.sessionPresent).toBe(true);
   });
 });
