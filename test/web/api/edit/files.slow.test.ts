@@ -48,6 +48,7 @@ test('without --edit every route answers 403, and with it the token, the host an
     const { ask, onDisk } = await startEditor(files, options);
     for (const [method, path, body] of routes)
       expect((await ask(method, path, body, { ...headers, 'if-match': '*' })).status, `${method} ${path}`).toBe(status);
+    if (options.edit === false) expect((await ask('GET', '/edit/elk-worker.js')).status).toBe(404);
     expect(onDisk('lamp.yaml')).toBe(LAMP);
   }
 });
@@ -193,6 +194,7 @@ test('earlier versions outlast a restart, and a deleted file can be restored', a
   expect(texts).toEqual([described('Second.'), LAMP]);
   expect((await check('lamp.yaml', texts[0])).consequences).toEqual([
     expect.stringMatching(/has run here before.* in "lit"/),
+    'lamp: its output bulb may go on at once.',
   ]);
   await put('lamp.yaml', texts[0]);
   expect(runtime.stateOf({ machine: 'lamp' })).toBe('lit');

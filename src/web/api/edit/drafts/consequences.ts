@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { actionsOf } from '../../../../device/actions/list.js';
 import type { Device } from '../../../../device/device.js';
+import { isWithin } from '../../../../device/state-path.js';
 import { migrateEngine } from '../../../../runtime/machines/migrate.js';
 import { holdsScenarios } from '../files/names.js';
 import { guardedParts } from '../refusals/refusals.js';
@@ -52,8 +53,19 @@ async function started(device: Device, live: LiveDevices): Promise<string[]> {
   const stored = live.stored.get(name);
   if (stored === undefined) return (await afterStart(device, live.now)).map((sentence) => name + sentence);
   const { state } = migrateEngine({ state: stored }, device, () => {});
+  const around = [...device.states.values()].filter((one) => isWithin(state, one.name));
+  // Its stored timers and data, and the limits of an output, have the last word.
+  const risky = [...device.outputs.values()].filter(
+    (output) =>
+      device.switchedOutputs.has(output.name) ||
+      around.some(({ outputs }) => (outputs.get(output.name) ?? output.safe) !== output.safe),
+  );
   return [
-    `${name} has run here before, and goes on from what was stored then, in "${state}". Its outputs follow that state.`,
+    `${name} has run here before, and goes on from what was stored then, in "${state}".`,
+    ...risky.map(
+      (output) =>
+        `${name}: its output ${output.name} may ${output.safe === false ? 'go on' : 'leave its safe level'} at once.`,
+    ),
   ];
 }
 
