@@ -5,6 +5,9 @@ import { launchBrowser } from '../../support/browser.js';
 import { runDaemon } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
 
+/** Each look at a page is work for three processes. */
+const LOOKS = { interval: 100 };
+
 /** Starts one browser for the tests of a `describeWith('chromium', …)`, and gives what opens a page in it. */
 export function withBrowser() {
   let browser: Awaited<ReturnType<typeof launchBrowser>>;
@@ -26,9 +29,10 @@ export function withBrowser() {
     });
     await page.goto(url);
     const panel = (name) => page.getByRole('region', { name, exact: true });
-    const reads = (locator) => expect.poll(async () => (await locator.allInnerTexts()).join('\n').replace(/\s+/g, ' '));
+    const reads = (locator) =>
+      expect.poll(async () => (await locator.allInnerTexts()).join('\n').replace(/\s+/g, ' '), LOOKS);
     const lit = () =>
-      expect.poll(() => page.locator('.state.current').evaluateAll((all) => all.map((g) => g.dataset.state)));
+      expect.poll(() => page.locator('.state.current').evaluateAll((all) => all.map((g) => g.dataset.state)), LOOKS);
     return { page, panel, reads, lit };
   }
 

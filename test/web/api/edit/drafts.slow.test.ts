@@ -124,6 +124,7 @@ function startWorker(limits) {
     text,
     running: [],
     secretTopics: [],
+    shortSecrets: [],
   });
   return { worker, change };
 }
@@ -173,7 +174,7 @@ test('a draft that needs too much memory ends only the worker', async () => {
 
 test('a machine takes its events while the worker is stuck on a draft', async () => {
   const run = vi.spyOn(DraftWorker.prototype, 'run');
-  const { ask, check } = await startEditor({ 'devices/lamp.yaml': LAMP });
+  const { ask, check } = await startEditor({ 'devices/lamp.yaml': LAMP }, { ownWorker: true });
   await check('lamp.yaml', LAMP);
   const { pid } = run.mock.contexts[0];
   process.kill(pid, 'SIGSTOP');

@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { launch } from '../../../../src/daemon/start.js';
+import { DraftWorker } from '../../../../src/web/api/edit/worker/client.js';
 import { folder } from '../../../support/folder.js';
 
 export const LAMP = `name: lamp
@@ -36,8 +37,13 @@ transitions:
   - { from: heating, event: silent, to: idle }
 `;
 
+/** Starting a worker costs more than most tests, so the daemons of this process use one. It ends with the process. */
+const sharedWorker = new DraftWorker();
+const runShared = sharedWorker.run.bind(sharedWorker);
+
 /** A whole daemon with `--edit`, in this process. `files` are by their path from the folder that holds `devices/`. */
-export async function startEditor(files = {}, { root = folder(files), ...options } = {}) {
+export async function startEditor(files = {}, { root = folder(files), ownWorker = false, ...options } = {}) {
+  if (!ownWorker) vi.spyOn(DraftWorker.prototype, 'run').mockImplementation(runShared);
   const devices = join(root, 'devices');
   mkdirSync(devices, { recursive: true });
   const settings = { devices: [devices], data: 'none', mqttPort: 0, httpPort: 0, logLevel: 'silent', edit: true };

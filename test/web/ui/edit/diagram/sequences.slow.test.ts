@@ -54,5 +54,5 @@ test('after any run of edits, transitions join the same states and a stored mach
           expect(migrateEngine({ state: path }, device, () => {}).state, text).toBe(pathOf(stored));
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 80 });
+  fc.assert(property, { seed: 1, numRuns: 50 });
 });

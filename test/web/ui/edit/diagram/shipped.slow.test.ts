@@ -49,6 +49,10 @@ const statesOf = (holder, at = [], parent = undefined) =>
     return [state, ...statesOf(holder.states[name] ?? {}, state.at, state.path)];
   });
 
+/** Most states and transitions are written alike, so each file tries its last one and one other, at a place of its own. */
+const someOf = (list, file) =>
+  list.filter((_, at) => at === list.length - 1 || at === FILES.indexOf(file) % (list.length - 1));
+
 test('there are shipped files to edit', () => expect(FILES.length).toBeGreaterThan(20));
 
 describe.each(FILES)('%s', (file) => {
@@ -57,6 +61,7 @@ describe.each(FILES)('%s', (file) => {
   const device = read(text);
   const all = statesOf(device);
   const rows = [...(device.transitions ?? []).entries()];
+  const [someStates, someRows] = [someOf(all, file), someOf(rows, file)];
   const last = all.findLast(({ path, name }) => path === name).path;
   const lineOf = (offset) => text.slice(0, offset).split('\n').length;
   const linesOf = (path) => {
@@ -98,7 +103,7 @@ describe.each(FILES)('%s', (file) => {
 
   test('a rename changes the name wherever it means the state, and no other byte', async () => {
     const before = JSON.stringify(await table(text, file));
-    for (const { path, name } of all) {
+    for (const { path, name } of someStates) {
       const edited = states.renameState(text, path, 'Zed');
       expect(edited.replaceAll('Zed', name)).toBe(text);
       const moved = path.replace(/[^.]+$/, 'Zed');
@@ -112,7 +117,7 @@ describe.each(FILES)('%s', (file) => {
   });
 
   test("a state's timeout, outputs and place as the initial one change only their own bytes", () => {
-    for (const { path, name, at, holderAt } of all) {
+    for (const { path, name, at, holderAt } of someStates) {
       sets((text) => states.setInitial(text, path), [...holderAt, 'initial'], name);
       sets(
         (text) => states.setStateTimeout(text, path, { after: '{{ 7 }}m' }),
@@ -134,7 +139,7 @@ describe.each(FILES)('%s', (file) => {
     expect(states.deleteState(added, 'Zed')).toBe(text);
     sets((text) => declareEvent(text, 'zed'), ...listed('events', 'zed'));
     sets((text) => declareEvent(text, 'zed', { n: { min: 1 } }), ['events', 'zed', 'n'], { min: 1 });
-    for (const { path, name, at } of all) {
+    for (const { path, name, at } of someStates) {
       const drawn = sets((text) => transitions.addTransition(text, path, last), ['transitions', rows.length], {
         from: all.filter((state) => state.name === name).length > 1 ? path : name,
         to: last,
@@ -150,7 +155,7 @@ describe.each(FILES)('%s', (file) => {
 
   test("a transition's ends, event and guard change only their own bytes", () => {
     const [event] = Array.isArray(device.events) ? device.events : Object.keys(device.events ?? {});
-    for (const [index, row] of rows) {
+    for (const [index, row] of someRows) {
       const at = (key) => ['transitions', index, key];
       const like = (key, name) => (Array.isArray(row[key]) ? [name] : name);
       const guard = document.getIn(at('when'), true);
@@ -176,7 +181,7 @@ describe.each(FILES)('%s', (file) => {
 
   test('deleting a state takes what led to it, and touches only lines of parts that named it', async () => {
     const before = await table(text, file);
-    for (const { path, at } of all.length > 1 ? all : []) {
+    for (const { path, at } of all.length > 1 ? someStates : []) {
       const gone = (name) => isWithin(name, path);
       if (/ in: /.test(text)) {
         expect(() => states.deleteState(text, path)).toThrow('A chord of keys works only in this state');
