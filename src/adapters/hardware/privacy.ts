@@ -2,11 +2,12 @@ import { actionsOf } from '../../device/actions/list.js';
 import type { Device } from '../../device/device.js';
 import { entityTest } from '../../device/home-assistant/entity.js';
 import { isStructured, parsePayload } from '../../device/payload.js';
+import { isGuessable } from '../../device/secrets/guessable.js';
 import { maskValues } from '../../device/secrets/hide.js';
 import { MASK, type Shape } from '../../device/shape.js';
 import { filterOf } from '../../device/topic.js';
 import { isLong } from '../../expression/json.js';
-import { holdsSecret } from '../../expression/secrets/markers.js';
+import { holdsSecret, secretsIn } from '../../expression/secrets/markers.js';
 import { asText } from '../../expression/values.js';
 import { FilterSet } from '../mqtt/filters.js';
 import { wordsOf } from './meaning.js';
@@ -17,8 +18,6 @@ const SECRET_WORD =
 const SECRET_TEXT = /:\/\/[^/\s]*@|[?&][\w-]*(key|token|pass|secret|auth|sig)[\w-]*=|^(bearer|basic) \S{8}/i;
 /** Zigbee2MQTT's bridge has the network's key and backups, and Tasmota's commands and status its passwords. */
 const NEVER_SHOWN = /.\/bridge(\/|$)|(^|\/)cmnd\/|\/STATUS\d*$/;
-/** A shorter secret is hidden only where it is the whole value, as it is a part of too much else. */
-const SHORTEST_PART = 4;
 const DEEPEST = 8;
 const MOST_COMMANDS = 10_000;
 
@@ -38,7 +37,7 @@ const filterFor = (written: string): string =>
       .join('/'),
   );
 
-/** Decides what of other programs' messages a browser may see. */
+/** Decides what of other programs' messages a browser may see. A short secret is hidden by its place, never by its value. */
 export class Privacy {
   private values = new Map<string, string>();
   /** Where a device takes a secret in. */
@@ -63,8 +62,14 @@ export class Privacy {
     for (const device of devices) {
       for (const value of device.secrets?.values.values() ?? []) values.add(value);
       const keepsSecret = hasSecretField(device.data);
-      for (const { source, emits, paths } of device.inputs) {
-        if (!keepsSecret && !emits.some((event) => hasSecretField(device.events.get(event)?.shape))) continue;
+      const isShort = (name: string): boolean => isGuessable(device.secrets?.values.get(name) ?? '');
+      const carriesSecret = (event: string): boolean => hasSecretField(device.events.get(event)?.shape);
+      for (const { source, emits, paths, when, valid } of device.inputs) {
+        if (source.kind === 'mqtt' && source.shown !== undefined && secretsIn(source.shown).some(isShort)) {
+          this.omitted.add(filterFor(source.shown));
+          continue;
+        }
+        if (!keepsSecret && !when?.secret && !valid?.secret && !emits.some(carriesSecret)) continue;
         if (source.kind === 'mqtt')
           (paths.some(([name]) => name === 'topic') ? this.omitted : this.guarded).add(source.filter);
         if (source.kind === 'homeassistant') for (const entity of source.entities) this.entities.add(entity);
@@ -73,7 +78,7 @@ export class Privacy {
         continue;
       for (const action of actionsOf(device)) if (action.kind === 'publish') this.omitted.add(filterFor(action.topic));
     }
-    this.values = new Map([...values].filter((value) => value !== '').map((value, at) => [String(at), value]));
+    this.values = new Map([...values].filter((value) => !isGuessable(value)).map((value, at) => [String(at), value]));
     this.guardedEntity = entityTest([...this.entities]);
   }
 
@@ -85,8 +90,7 @@ export class Privacy {
   }
 
   holdsSecret(text: string): boolean {
-    const parts = new Map([...this.values].filter(([, value]) => value.length >= SHORTEST_PART || value === text));
-    return parts.size > 0 && maskValues(text, parts) !== text;
+    return this.values.size > 0 && maskValues(text, this.values) !== text;
   }
 
   isOwn(topic: string): boolean {
@@ -95,9 +99,7 @@ export class Privacy {
 
   /** Whether even the topic's name is kept back. */
   omits(topic: string): boolean {
-    if (this.isOwn(topic) || NEVER_SHOWN.test(topic) || this.omitted.matches(topic) || this.holdsSecret(topic))
-      return true;
-    return topic.split('/').some((level) => this.holdsSecret(level));
+    return this.isOwn(topic) || NEVER_SHOWN.test(topic) || this.omitted.matches(topic) || this.holdsSecret(topic);
   }
 
   hidesEntity(entity: string, attributes: Readonly<Record<string, unknown>>): boolean {

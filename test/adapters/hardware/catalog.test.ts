@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { CATALOG_LIMITS, Catalog } from '../../../src/adapters/hardware/catalog.js';
 import { Privacy } from '../../../src/adapters/hardware/privacy.js';
-import { parseYamlDevice } from '../../../src/device/load/yaml/device.js';
+import { loadYamlDevice, parseYamlDevice } from '../../../src/device/load/yaml/device.js';
 import { offerOf, readerOf, wiringOf } from './offers.js';
 import { listed } from './zigbee-rules.js';
 
@@ -111,30 +111,53 @@ test("the bridge's topics, Tasmota's commands and the daemon's own are never lis
 });
 
 test('values are masked by their name, by their look, and where they hold a known secret', () => {
-  const { hear, all } = start({ secrets: ['0471', 'p"w\\d', '1.50', '7', '{"a": 88}'] });
+  const { hear, all } = start({ secrets: ['047104710471', 'p"w\\d-and-more', '1.5000000000', '{"a": 88, "b": 88}'] });
   const payload = {
     wifi: { Password: 'hunter2' },
     network_key: [1111, 2222],
     action_code: 3333,
     url: 'rtsp://admin:hunter2@cam',
     inner: '{"token":"hunter2"}',
-    note: 'use 0471 now',
-    quoted: 'p"w\\d',
-    short: 7,
+    note: 'use 047104710471 now',
+    quoted: 'p"w\\d-and-more',
     plain: 17,
   };
   const shown = values(hear('things', payload));
   expect(Object.entries(shown).filter(([, now]) => now !== '***')).toEqual([['plain', '17']]);
   for (const [topic, text] of [
     ['door/keypad', '5555'],
-    ['a/0471', '1'],
-    ['b', '{"v":1.50}'],
-    ['c', '{"a": 88}'],
+    ['a/047104710471', '1'],
+    ['b', '{"v":1.5000000000}'],
+    ['c', '{"a": 88, "b": 88}'],
     ['d', '{"pin":5555,'],
-    ['e', '{"0471":1}'],
+    ['e', '{"047104710471":1}'],
   ])
     hear(topic, text);
   expect(JSON.stringify(all())).not.toMatch(/hunter2|1111|3333|5555|0471|1\.5|88/);
+});
+
+test('a right guess at a short secret looks like a wrong one, and the places where it travels are hidden', async () => {
+  const gate = `name: gate
+params: { code: { type: string, default: !secret code } }
+initial: shut
+events: { enter: { digits: { type: string, secret: true } }, knock: }
+inputs:
+  - { mqtt: porch/pad, event: enter }
+  - { mqtt: porch/card, when: payload == params.code, event: knock }
+  - { mqtt: "open/{{ params.code }}", event: knock }
+states: [shut]
+transitions: [{ event: enter, when: event.digits == params.code }]
+`;
+  vi.stubEnv('UFSM_SECRET_CODE', '4711');
+  const { privacy, hear, all } = start({ secrets: ['4711'] });
+  privacy.follow([await loadYamlDevice(gate, 'gate.yaml', {})]);
+  const seen = (guess) => {
+    for (const topic of ['note', `a/${guess}`, `open/${guess}`, 'porch/pad', 'porch/card']) hear(topic, guess);
+    const shown = all().filter(({ name }) => !name.startsWith('a/') || name.endsWith(guess));
+    return shown.map(({ name, offers }) => `${name} ${offers[0].now}`.replaceAll(guess, 'N')).sort();
+  };
+  for (const guess of ['4710', '4711'])
+    expect(seen(guess)).toEqual(['a/N N', 'note N', 'porch/card ***', 'porch/pad ***']);
 });
 
 test('what a device takes in or sends out as a secret field is not shown', () => {

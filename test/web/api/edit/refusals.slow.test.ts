@@ -225,6 +225,23 @@ test('a topic on which a secret travels cannot be listened to', async () => {
   await expectSaved(editor, 'meter.yaml', listening('panel/+/battery'));
 });
 
+test('a short secret cannot be found by trying: not through its device, nor by what is refused', async () => {
+  const panel = alarm('{ publish: "panel/{{ params.pin }}", payload: arm }').replace(
+    'initial',
+    'params: { pin: { type: string, default: !secret pin } }\ninitial',
+  );
+  const editor = await startEditor({ 'devices/secrets.yaml': 'pin: "4711"\n', 'devices/alarm.yaml': panel });
+  // History would mask the right one.
+  const guessing = panel.replace('to: quiet }', 'to: quiet, do: { log: 4710 4711 4712 } }');
+  await expectRefused(editor, 'alarm.yaml', guessing, /"pin" has fewer than 12 characters/);
+  await expectSaved(editor, 'alarm.yaml', `# The hall.\n${panel}`);
+  const refusalsFor = async (topic) =>
+    (await editor.check('meter.yaml', meter(`[{ mqtt: ${topic}, event: reading, data: { value: payload } }]`)))
+      .refusals;
+  expect(await refusalsFor('panel/4711')).toHaveLength(1);
+  expect(await refusalsFor('panel/4710')).toEqual(await refusalsFor('panel/4711'));
+});
+
 test('"use" reads no file outside the folder, unless a device on the disk uses it already', async () => {
   const blueprint = LAMP.replace('name: lamp', 'params: {}');
   const editor = await startEditor({

@@ -24,6 +24,8 @@ export interface FileChange {
   readonly running: readonly RunningDevice[];
   /** Filters for the messages that carry a secret. Never to be shown, as one may hold a secret itself. */
   readonly secretTopics: readonly string[];
+  /** The secrets that could be guessed, each by the name of its variable. */
+  readonly shortSecrets: readonly string[];
 }
 
 /** A file that is not there goes by the real path of its folder. */

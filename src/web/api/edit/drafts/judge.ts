@@ -8,7 +8,7 @@ import { problemsOf } from '../../../../device/load/read.js';
 import { causeOf, formatProblem, MAX_PROBLEMS, type Place, type Problem } from '../../../../device/problem.js';
 import { buildMachine } from '../../../../runtime/machines/build-machine.js';
 import { holdsScenarios } from '../files/names.js';
-import { guardedParts, refusalsOf } from '../refusals/refusals.js';
+import { guardedParts, guessingParts, refusalsOf } from '../refusals/refusals.js';
 import { type FileChange, isSameFile } from './change.js';
 import {
   type Compiled,
@@ -173,7 +173,13 @@ export async function judge(change: FileChange): Promise<ChangeVerdict> {
       if (device === undefined || definition === undefined) continue;
       note([...engineProblems(device, one.file), ...(one === draft ? nameProblems(change, one, rest) : [])]);
       const parts = guardedParts(device, definition, change.secretTopics);
-      if (parts.length > 0) refusals.push(...refusalsOf(parts, await trustedIn(change, one.file, disk)));
+      if (parts.length === 0) continue;
+      const trusted = await trustedIn(change, one.file, disk);
+      const refused = refusalsOf(parts, trusted);
+      // Of a secret that the file does not use on the disk, not even the length is told.
+      refusals.push(
+        ...(refused.length > 0 ? refused : refusalsOf(guessingParts(definition, change.shortSecrets), trusted)),
+      );
     }
   }
   refusals.push(

@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import { importedFiles } from '../../../../device/load/imported-files.js';
 import { deviceSources } from '../../../../device/load/source.js';
+import { variableFor } from '../../../../device/secrets/file.js';
+import { isGuessable } from '../../../../device/secrets/guessable.js';
 import { json } from '../../http/answer.js';
 import { withNewlines } from '../files/encoding.js';
+import { folderSecrets } from '../refusals/folder-secrets.js';
 import { secretTopics } from '../refusals/secret-topics.js';
 import { type EditContext, type EditRoutes, readJson } from '../route.js';
 import type { FileChange, RunningDevice } from './change.js';
@@ -27,6 +30,9 @@ export function changeOf(
       typeof source === 'string' ? { text: source, blueprints: [] } : source && 'text' in source ? source : undefined;
     return { name: device.name, file: device.file, yaml, imports: importedFiles.get(device) ?? [] };
   });
+  const inUse = [...gateway.devices.values()].flatMap(({ secrets }) =>
+    [...(secrets?.values ?? [])].map(([secret, value]) => [variableFor(secret), value] as const),
+  );
   const { paths, location } = options;
   return {
     folder: folder.path,
@@ -37,6 +43,9 @@ export function changeOf(
     text,
     running,
     secretTopics: [...gateway.devices.values()].flatMap(secretTopics),
+    shortSecrets: [...inUse, ...folderSecrets(folder.path)].flatMap(([variable, value]) =>
+      isGuessable(value) ? variable : [],
+    ),
   };
 }
 

@@ -4,6 +4,8 @@ import type { Device } from '../../../../device/device.js';
 import type { Input } from '../../../../device/input.js';
 import type { Output } from '../../../../device/output.js';
 import { type Problem, quote } from '../../../../device/problem.js';
+import { variableFor } from '../../../../device/secrets/file.js';
+import { GUESSABLE_BELOW } from '../../../../device/secrets/guessable.js';
 import { canonical, isAction, nodesOf, secretPlaces } from './definition.js';
 import { HARMLESS_ACTIONS, HARMLESS_INPUTS, HARMLESS_OUTPUTS } from './harmless.js';
 import { overlap } from './secret-topics.js';
@@ -80,6 +82,14 @@ export function guardedParts(device: Device, root: ConfigNode, secretTopics: rea
     if (node === root || reports.includes(node.at('confirm', 'mqtt').value))
       parts.push({ node, what: 'this "confirm"', why: HEARS });
   return parts;
+}
+
+/** The whole definition, if it uses one of the `short` secrets: any change could try values against its guards or its masks. */
+export function guessingParts(root: ConfigNode, short: readonly string[]): GuardedPart[] {
+  const place = secretPlaces(root).find(({ name }) => short.includes(variableFor(name)));
+  if (place === undefined) return [];
+  const what = `a device whose secret ${quote(place.name)} has fewer than ${GUESSABLE_BELOW} characters`;
+  return [{ node: root, at: place.node, what, why: 'could be made to find it by trying' }];
 }
 
 /** It may move among its like, but not to where it would mean something else. */

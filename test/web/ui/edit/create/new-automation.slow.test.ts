@@ -220,7 +220,7 @@ with:
   doors: 'door/front'
   sounds: 2m
 `;
-    const files = { 'devices/alarm.yaml': text, 'devices/secrets.yaml': 'alarm_code: "0471"\n' };
+    const files = { 'devices/alarm.yaml': text, 'devices/secrets.yaml': 'alarm_code: "047104710471"\n' };
     const { page, button, field, row, type, pick, reads, onDisk } = await furnished('#edit/alarm.yaml', files);
     await reads(row('Code')).toContain('is changed on the disk');
     expect(await field('Exit delay').inputValue()).toBe('90');
