@@ -112,6 +112,26 @@ transitions: [{ event: go, to: running }]
   expect(consequences.join()).not.toContain('8642');
 });
 
+test('consequences name a load that an action has switched on, and that nothing will switch off', async () => {
+  const heater = `name: heater
+initial: idle
+events: [go, halt]
+states: [idle, heating]
+transitions:
+  - { event: go, to: heating, do: { publish: cmnd/heater/POWER, payload: "ON" } }
+  - { event: halt, to: idle, do: { publish: cmnd/heater/POWER, payload: "OFF" } }
+`;
+  const { check, send } = await startEditor({ 'devices/heater.yaml': heater });
+  const of = async (text) => (await check('heater.yaml', text)).consequences.slice(1);
+  expect(await of(null)).toEqual([]);
+  await send('heater', 'go');
+  for (const text of [null, heater.replaceAll('heating', 'warm')])
+    expect(await of(text)).toEqual([
+      'heater has switched cmnd/heater/POWER on, and leaves it on. Switch it off by hand.',
+    ]);
+  expect(await of(`${heater}# A comment.\n`)).toEqual([]);
+});
+
 function startWorker(limits) {
   const worker = new DraftWorker(limits);
   onTestFinished(() => worker.stop());

@@ -53,7 +53,7 @@ async function started(device: Device, live: LiveDevices): Promise<string[]> {
   const stored = live.stored.get(name);
   if (stored === undefined) return (await afterStart(device, live.now)).map((sentence) => name + sentence);
   const { state } = migrateEngine({ state: stored }, device, () => {});
-  const around = [...device.states.values()].filter((one) => isWithin(state, one.name));
+  const around = [...device.states.values()].filter((one) => isWithin(String(state), one.name));
   // Its stored timers and data, and the limits of an output, have the last word.
   const risky = [...device.outputs.values()].filter(
     (output) =>

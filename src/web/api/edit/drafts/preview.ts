@@ -9,6 +9,7 @@ import type { MachineRecord } from '../../../../runtime/machines/machine.js';
 import { migrateEngine } from '../../../../runtime/machines/migrate.js';
 import type { HistoryEntry } from '../../../../runtime/observe/history.js';
 import type { MachineView } from '../../../../runtime/observe/view.js';
+import { switchingsOf } from '../../../../tools/check/loads.js';
 import { levelText } from '../../../../tools/scenario/expectation.js';
 import { VirtualDaemon, type VirtualDaemonOptions } from '../../../../tools/simulate/virtual-daemon.js';
 import type { LiveDevice, LiveMachine } from './live.js';
@@ -60,6 +61,21 @@ const parting = ({ record }: LiveMachine): string[] =>
     const { topic, payload } = command.shown ?? command;
     return ` publishes ${shown(payload)} to ${topic}, to leave its load safe.`;
   });
+
+/** The loads that an action has switched on for its state, and that neither its stored plan nor `steps` command again. */
+function leftOn(old: Device, { key, view, record }: LiveMachine, steps: readonly HistoryEntry[] = []): string[] {
+  const sent = [
+    ...(record.shutdown?.commands ?? []).map(({ command }) => command.shown ?? command),
+    ...steps.flatMap((step) => (step.key === key ? (step.commands ?? []) : [])),
+  ];
+  const topics = switchingsOf(old).flatMap(({ on, hook, state, action: { topic } }) => {
+    if (!on || hook === 'exit' || state === undefined || !isWithin(view.state, state)) return [];
+    // Of a topic that is computed, only the start is known.
+    const [start = ''] = topic.split(/\{\{|«/);
+    return sent.some((one) => (start === topic ? one.topic === topic : one.topic.startsWith(start))) ? [] : topic;
+  });
+  return [...new Set(topics)].map((topic) => ` has switched ${topic} on, and leaves it on. Switch it off by hand.`);
+}
 
 const wantedOf = ({ outputs }: MachineView, { name, safe }: Output): Level =>
   outputs.find((output) => output.name === name)?.wanted ?? safe;
@@ -145,7 +161,11 @@ export async function afterReload(
         : after.state === before.state
           ? ` stays in "${after.state}".`
           : ` stays in "${before.state}", which is now called "${after.state}".`;
-    const sent = [...(carried.unstarted ? parting(machine) : []), ...sentAtOnce(steps, key)];
+    const sent = [
+      ...(carried.unstarted ? parting(machine) : []),
+      ...sentAtOnce(steps, key),
+      ...(carried.unstarted ? leftOn(old, machine, steps) : []),
+    ];
     return [
       key,
       [
@@ -169,6 +189,7 @@ export function afterStop(old: Device, { machines }: LiveDevice): Map<string | u
         ` stops in "${machine.view.state}". What is stored of it stays, in case it comes back.`,
         ...[...old.outputs.values()].map((output) => `: its output ${output.name} ${madeSafe(output, machine.view)}.`),
         ...parting(machine),
+        ...leftOn(old, machine),
       ],
     ]),
   );

@@ -31,7 +31,7 @@ export function secretTopics(device: Device): string[] {
   const sent = actionsOf(device).flatMap((action) => {
     if (action.kind !== 'publish') return [];
     const holds = action.computes?.some(({ value }) => value.secret) || String(action.report?.mqtt).includes('«');
-    const reports = action.confirm ? [action.report?.mqtt ?? action.confirm.filter] : [];
+    const reports = action.confirm ? [String(action.report?.mqtt ?? action.confirm.filter)] : [];
     return holds ? [action.topic, ...reports].map((topic) => filterFor(topic, device)) : [];
   });
   return [...heard, ...sent];
