@@ -71,10 +71,12 @@ describeWith(['nats-server', 'docker-compose'], 'three computers', () => {
       await Promise.all([last.server.stop('SIGKILL'), last.daemon.stop('SIGKILL')]);
 
       const login = { username: 'home', password: PASSWORDS.MQTT_PASSWORD, protocolVersion: 4 };
+      // While the servers elect their leaders, one may leave a client unanswered or hang up on it.
       const heard = async () => {
-        const relay = await connectClient(env.UFSM_BROKER, [], login);
-        await relay.client.subscribeAsync('cmnd/heater/POWER');
-        await relay.publish('ufsm/heater/event', 'heat');
+        const relay = await connectClient(env.UFSM_BROKER, [], { ...login, connectTimeout: 5000 });
+        relay.client.on('error', () => {}).subscribe('cmnd/heater/POWER', () => {});
+        // An unconfirmed level is sent again, so a later try hears it too.
+        relay.client.publish('ufsm/heater/event', 'heat', { qos: 1 }, () => {});
         await expect.poll(() => relay.last('cmnd/heater/POWER'), { timeout: 12_000 }).toBe('ON');
         return relay;
       };

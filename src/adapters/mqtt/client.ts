@@ -66,7 +66,12 @@ export class BrokerTransport implements Transport {
   }
 
   get window(): number {
-    return Math.min(this.connection?.limits?.receiveMaximum ?? WIDEST, this.connection?.pace.window ?? WIDEST);
+    return Math.min(this.connection?.limits?.receiveMaximum ?? WIDEST, this.pace);
+  }
+
+  /** About how many publishes the broker answers in a quarter of a second, unless that is more than any window. */
+  get pace(): number {
+    return this.connection?.pace.window ?? WIDEST;
   }
 
   get mayRefuse(): boolean {

@@ -116,7 +116,8 @@ export class Publisher implements CommandSender {
     if (!this.online) return;
     if (this.behind.size > 0) this.behind.delete(of);
     this.states.push({ of, message: of.stateOutbound() });
-    if (this.states.items.length > MOST_STATES || this.states.bytes > MOST_BYTES.states) this.keepNewestStates();
+    const most = Math.min(MOST_STATES, this.transport.mostStates ?? MOST_STATES);
+    if (this.states.items.length > most || this.states.bytes > MOST_BYTES.states) this.keepNewestStates();
   }
 
   /** Sends a machine's state again, as it is when its turn comes. */

@@ -58,6 +58,8 @@ export interface TransportListener {
 export interface Transport {
   /** How many publishes may await `delivered` at once. */
   readonly window: number;
+  /** With a broker that is slow, how many unsent states are worth keeping before only each machine's newest is. */
+  readonly mostStates?: number;
   /** Whether the broker may refuse one publish for now and take the next, which would put them out of order. */
   readonly mayRefuse?: boolean;
   /** Whether the broker left a publish unanswered, and has answered none since. */

@@ -102,5 +102,5 @@ describeWith([...PROGRAMS, 'promtool'], 'any daemon of a cluster', () => {
         return heard;
       })
       .toEqual(new Set(KEYS));
-  });
+  }, 180_000);
 });

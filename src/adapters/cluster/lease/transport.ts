@@ -21,6 +21,11 @@ export class LeasedTransport implements Transport {
     return this.broker.window + (this.passesLevels ? this.held.length : 0);
   }
 
+  /** Some seconds' worth. NATS's listener takes few enough that a state could otherwise be minutes old when it leaves. */
+  get mostStates(): number {
+    return 50 * this.broker.pace;
+  }
+
   get mayRefuse(): boolean {
     return this.broker.mayRefuse;
   }
