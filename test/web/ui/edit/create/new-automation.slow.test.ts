@@ -278,10 +278,12 @@ with:
   });
 
   test('a blank machine opens in the editor under its name', async () => {
-    const { page, field, reads } = await furnished('#new');
+    const { page, field, button, reads } = await furnished('#new');
     await page.getByRole('link', { name: 'blank machine' }).click();
     await field('Name').fill('Pond pump');
     await page.keyboard.press('Enter');
+    await button('State idle').waitFor();
+    await button('Text').click();
     await reads(page.getByRole('textbox', { name: 'Text of the file' })).toContain('name: pond-pump initial: idle');
     expect(page.url()).toMatch(/#edit\/pond-pump\.yaml$/);
   });
