@@ -324,9 +324,9 @@ export class MachineOutput implements LinkOwner {
       this.given = { level, order };
       this.pending = false;
       if (!outputs.mayDrive(this)) return;
-      this.timed?.given(level === true);
       if (line === undefined) link?.set(level);
       else outputs.lines.set(line, level === true, this.lineReported);
+      this.timed?.given(level === true);
       this.raised.failed = false;
     };
     journal.afterCommit(this.drive);
