@@ -9,19 +9,14 @@ const { stampNow } = await import(`${SOURCES}/gpio/access.js`);
 /** In KiB, with shared pages divided among those that use them. */
 const memoryOf = (pid) => Number(/^Pss: +(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8'))[1]);
 const children = () => readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
-function memory() {
-  globalThis.gc();
-  return [process.pid, ...children()].reduce((sum, pid) => sum + memoryOf(pid), 0);
-}
 
-const before = memory();
 let driver;
 await new Promise((resolve, reject) => {
   const output = { gpio: 'GPIO20', activeLow: false, safe: false };
   driver = startGpioOutput(output, false, (fault) => (fault === undefined ? resolve() : reject(new Error(fault))));
 });
-await setTimeout(1000);
-const kibibytes = memory() - before;
+await setTimeout(3000);
+const kibibytes = children().reduce((sum, pid) => sum + memoryOf(pid), 0);
 
 const asked = [];
 const level = () => /^line 20 (\d)/m.exec(readFileSync('/sys/kernel/debug/pi_header/state', 'utf8'))[1] === '1';

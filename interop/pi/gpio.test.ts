@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { type Pi, startPi } from './rig/pi.js';
 
 const [PUMP, PROBED, BUTTON, METER, GATE, FLOAT] = [17, 20, 22, 23, 24, 27];
 const ADDON = '/usr/local/lib/node_modules/ufsm/node_modules/ffi-rs';
+const SOON = { timeout: 180_000, interval: 250 };
 /** Each look costs the guest time that a starting daemon needs. */
 const STARTING = { timeout: 800_000, interval: 5000 };
 
@@ -65,8 +66,8 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
   const direct = gpiod === 'none';
   let pi: Pi;
   const figures: Record<string, string | number> = {};
-  const water = async (): Promise<Record<string, number>> =>
-    JSON.parse((await pi.retained('ufsm/water/state')) || '{}').data ?? {};
+  const water = (): Promise<{ pulses: number; litres: number; rate: number; fastest: number }> =>
+    vi.waitFor(async () => JSON.parse(await pi.retained('ufsm/water/state')).data, SOON);
   const pulses = (count: number): Promise<void> => pi.header.toggle(METER, { from: 0, edges: 2 * count, apart: 2 });
 
   /** The daemon and its helpers get no time at all, as under the worst load. */
@@ -83,8 +84,22 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
   /** Every input has its line, and is past its first reading of it. */
   async function listening(): Promise<void> {
     const holder = direct ? /ufsm/g : /gpiomon/g;
-    await expect.poll(async () => (await pi.read('/proc/interrupts')).match(holder)?.length).toBe(2);
-    await expect.poll(async () => (await pi.header.line(GATE)).claimed).toBe(true);
+    await vi.waitUntil(async () => (await pi.read('/proc/interrupts')).match(holder)?.length === 2, SOON);
+    await vi.waitUntil(async () => (await pi.header.line(GATE)).claimed, SOON);
+  }
+
+  /** How many pulses a train adds to the count: all that it must, or with the tools what has come once the rate is 0. */
+  async function counted(train: () => Promise<void>, least: number): Promise<number> {
+    const { pulses: before } = await water();
+    await train();
+    let last = 0;
+    const isOver = async (): Promise<boolean> => {
+      const [previous, { pulses, rate }] = [last, await water()];
+      last = pulses;
+      return pulses >= before + least && pulses === previous && rate === 0;
+    };
+    await vi.waitUntil(isOver, { ...SOON, interval: 5000 });
+    return last - before;
   }
 
   beforeAll(async () => {
@@ -133,36 +148,30 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
     expect(edges.map(({ level }) => level)).toEqual([1, 0, 1, 0, 1, 0, 1, 0, 1, 0]);
     const lengths = edges.flatMap(({ level, at }, index) => (level === 0 ? at - (edges[index - 1]?.at ?? 0) : []));
     // With the tools, each end of it is late by as long as a program takes to start.
-    if (direct) expect(Math.min(...lengths)).toBeGreaterThan(400);
+    if (direct) expect(Math.min(...lengths)).toBeGreaterThan(495);
     figures['a pulse of 500 ms: least / median / most'] = spread(lengths);
   });
 
   it('counts pulses at 250 Hz, and has a rate that falls to zero after them', async () => {
-    await pulses(1000);
-    await expect.poll(water).toMatchObject({ pulses: expect.toSatisfy((count) => count > 0), rate: 0 });
-    const { pulses: counted = 0, litres, fastest } = await water();
-    figures['counted of 1,000 pulses'] = counted;
-    if (direct) expect(counted).toBe(1000);
-    expect([counted <= 1000, litres]).toEqual([true, counted / 500]);
-    expect(fastest).toBeGreaterThan(0);
+    const count = await counted(() => pulses(2000), direct ? 2000 : 16);
+    figures['counted of 2,000 pulses at 250 Hz'] = count;
+    expect(count).toBeLessThanOrEqual(2000);
+    const { litres, fastest } = await water();
+    expect([litres, fastest > 0]).toEqual([count / 500, true]);
   });
 
-  it(`counts ${direct ? 'all' : 'some'} of the pulses that overflow the queue`, async () => {
-    const { pulses: before = 0 } = await water();
-    await whileFrozen(() => pulses(2000));
-    await expect.poll(water).toMatchObject({ pulses: expect.toSatisfy((count) => count > before), rate: 0 });
-    const counted = ((await water()).pulses ?? 0) - before;
-    figures['counted of 2,000 pulses while frozen'] = counted;
-    expect(counted).toBe(direct ? 2000 : 16);
+  it(`counts ${direct ? 'all' : 'the first or last 16'} of the pulses that overflow the queue`, async () => {
+    const expected = direct ? 2000 : 16;
+    expect(await counted(() => whileFrozen(() => pulses(2000)), expected)).toBe(expected);
   });
 
   it('after a kill ends a pulse for good, gets every line again, and counts on from its total', async () => {
-    const { pulses: before = 0 } = await water();
+    const { pulses: before } = await water();
     await pi.publish('ufsm/door/event', 'hold');
     await expect.poll(() => pi.header.level(GATE)).toBe(1);
     await pi.header.clearTimeline();
     const killed = await pi.service.kill();
-    await expect.poll(() => pi.service.pid(), STARTING).not.toBeOneOf([0, killed]);
+    await vi.waitUntil(async () => ![0, killed].includes(await pi.service.pid()), STARTING);
     await expect.poll(() => pi.service.property('ActiveState'), STARTING).toBe('active');
     await listening();
     await float(1);
@@ -182,7 +191,7 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
 
   it('makes one edge for each of 40 switches', async () => {
     await pi.put('/run/probe.mjs', readFileSync(new URL('gpio-probe.mjs', import.meta.url)));
-    const { asked, kibibytes } = JSON.parse(await pi.run(`UFSM_GPIO=${setting} node --expose-gc /run/probe.mjs 40`));
+    const { asked, kibibytes } = JSON.parse(await pi.run(`UFSM_GPIO=${setting} node /run/probe.mjs 40`));
     const timeline = await pi.header.timeline(PROBED);
     const edges = timeline.filter(({ what, at }) => what === 'edge' && at >= asked[0]);
     expect(edges).toHaveLength(40);
@@ -191,6 +200,6 @@ describe.each(WAYS)('GPIO through $way', ({ way, gpiod, addon, setting }) => {
       what === 'claim' && index > 0 ? at - (timeline[index - 1]?.at ?? 0) : [],
     );
     figures['ms free at a switch'] = free.length === 0 ? 0 : spread(free);
-    figures['KiB for an output, helpers included'] = kibibytes;
+    figures['KiB in helpers, for an output'] = kibibytes;
   });
 });
