@@ -59,8 +59,12 @@ export class Program {
     });
   }
 
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
   get started(): boolean {
-    return this.child.pid !== undefined;
+    return this.pid !== undefined;
   }
 
   get running(): boolean {

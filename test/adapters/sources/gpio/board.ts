@@ -26,10 +26,10 @@ export function isRunning(pid) {
 }
 
 /** Puts stand-ins for the gpiod tools on the PATH until the test ends. Like a Pi's, its outputs stay as last driven. */
-export function board(version, chips = PI_4) {
+export function board(version, chips = PI_4, { wrapped = false } = {}) {
   const script = `#!${process.execPath}\n${STAND_IN}`;
   const root = folder({
-    'board.json': JSON.stringify({ version, chips }),
+    'board.json': JSON.stringify({ version, chips, wrapped }),
     'package.json': '{"type":"module"}',
     ...Object.fromEntries(TOOLS.map((tool) => [tool, script])),
   });

@@ -102,6 +102,14 @@ describeWith('setpriv', 'GPIO', () => {
     await expect.poll(line.driven).toBe('10');
   });
 
+  test('a gpioset 1 that shows no handle on its line, as behind a wrapper, is confirmed by gpioinfo', async () => {
+    const line = board(1, PI_4, { wrapped: true }).line(17);
+    const output = await relay(true);
+    await expect.poll(line.driven).toBe('1');
+    await output.stop();
+    expect([line.driven(), output.reports]).toEqual(['10', []]);
+  });
+
   test('an input whose gpiomon dies is a fault, and then catches up with the line', async () => {
     const line = board(2).line(17);
     const host = await started({ gpio: 'GPIO17', press: 'down' });

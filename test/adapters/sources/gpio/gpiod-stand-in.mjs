@@ -1,12 +1,12 @@
 // Plays the gpiod tools, version 1.6 or 2.2, on a board that is a folder of files. See board.ts.
-import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 
 const tool = basename(process.argv[1], '.mjs');
 const root = dirname(process.argv[1]);
 const read = (name) => (existsSync(join(root, name)) ? readFileSync(join(root, name), 'utf8') : '');
-const { version, chips } = JSON.parse(read('board.json'));
+const { version, chips, wrapped } = JSON.parse(read('board.json'));
 const old = version === 1;
 
 function die(message) {
@@ -64,6 +64,8 @@ function request() {
   if (flags.bias) writeFileSync(join(root, `${line}.bias`), flags.bias);
   const edgesBefore = read(`${line}.edges`).length;
   writeFileSync(join(root, `${line}.holder`), `${process.pid} ${tool}`);
+  // In /proc, it looks like the kernel's handle on the line.
+  if (old && !wrapped) openSync(join(root, 'gpio-linehandle'), 'w');
   if (flags.banner) console.log(`Holding line '${offset}'...`);
   return { line, edgesBefore };
 }

@@ -1,3 +1,4 @@
+import { readdirSync, readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backOff } from '../../../../core/extras/back-off.js';
 import { Program, runProgram } from '../../system/program.js';
@@ -9,8 +10,8 @@ export type ToolLine = Pick<Line, 'chip' | 'offset'> & { readonly version: 1 | 2
 
 /** Ample for a tool that answers in milliseconds. */
 const TOOL_TIME_LIMIT = 10_000;
-/** A tool that cannot have its line has ended long before this. */
-const UNCONTRADICTED = 1000;
+/** After this long, `gpioinfo` is asked whether a tool has its line. */
+const ASK_AFTER = 1000;
 
 function biasFlags({ version }: ToolLine, bias: Bias): string[] {
   if (bias === undefined) return [];
@@ -65,6 +66,16 @@ export function parseLines(info: string, chips: string): Line[] {
   return [...lines.values()];
 }
 
+/** Whether a process has the kernel's handle on a line, as version 1 gets it. Asking starts no process. */
+function hasHandle(pid: number | undefined): boolean {
+  try {
+    const folder = `/proc/${pid}/fd`;
+    return readdirSync(folder).some((entry) => /gpio-(linehandle|event)$/.test(readlinkSync(`${folder}/${entry}`)));
+  } catch {
+    return false;
+  }
+}
+
 async function isHeld(line: ToolLine): Promise<boolean> {
   const lines = parseLines(await runTool('gpioinfo', [line.chip]), '');
   return lines.some(({ offset, consumer }) => offset === line.offset && consumer !== undefined);
@@ -87,15 +98,16 @@ export class Helper extends Program {
     this.lost.catch(() => {});
   }
 
-  /** Resolves once it has the line, and else ends it. Version 2 says so; of version 1, only `gpioinfo` can tell. */
+  /** Resolves once it has the line, and else ends it. Version 2 says so, and version 1 has to be looked at. */
   async holds(line: ToolLine): Promise<void> {
     const began = performance.now();
     const waited = (): number => performance.now() - began;
     try {
       for (let looks = 0; ; looks++) {
-        if (await Promise.race([this.lost, this.spoken, sleep(backOff(looks, 2, 200), false)])) return;
-        // Where no process can start, neither can gpioinfo.
-        const looking = line.version === 1 && isHeld(line).catch(() => waited() > UNCONTRADICTED);
+        if (await Promise.race([this.lost, this.spoken, sleep(backOff(looks, 2, 20), false)])) return;
+        if (line.version === 1 && hasHandle(this.pid)) return;
+        // A tool behind a wrapper or with rights of its own shows no handle.
+        const looking = line.version === 1 && waited() > ASK_AFTER && isHeld(line).catch(() => false);
         if (await Promise.race([this.lost, looking])) return;
         if (waited() > TOOL_TIME_LIMIT) throw new Error(`${this.name} did not get hold of the line in time`);
       }
