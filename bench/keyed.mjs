@@ -3,7 +3,7 @@ import { pump, startDriver } from './driver.mjs';
 import { cpuMicroseconds, folder, mosquitto, residentMiB, ufsm } from './rig.mjs';
 import { interleave, print } from './table.mjs';
 
-const SENSOR = `
+export const SENSOR = `
 name: sensor
 keyed: true
 initial: quiet
@@ -17,18 +17,22 @@ transitions:
 `;
 const EVENTS = 50_000;
 
-async function measure(side) {
-  const size = Number.parseInt(side, 10);
-  const [broker, devices, data] = [await mosquitto(), folder({ 'sensor.yaml': SENSOR }), folder()];
-  let running = ufsm(devices, broker, data);
-  await running.printed(/ufsm is running/);
+export async function keyedLoad(broker, size, inFlight) {
   const driver = await startDriver(broker, 'ufsm/sensor/+/state');
   const counts = new Uint32Array(size);
   const check = (state, topic) => (state.seq === 0 ? 'skip' : equal(state.data.n, ++counts[topic.split('/')[2]]));
   // A prime stride reaches every key, and never two that are stored side by side in a row.
   const topicOf = (index) => `ufsm/sensor/${(index * 7919) % size}/event`;
-  const send = (count) => pump(driver, { count, inFlight: 200, topicOf, payload: 'seen', check });
+  const send = (count) => pump(driver, { count, inFlight, topicOf, payload: 'seen', check });
+  return { send, end: driver.end };
+}
 
+async function measure(side) {
+  const size = Number.parseInt(side, 10);
+  const [broker, devices, data] = [await mosquitto(), folder({ 'sensor.yaml': SENSOR }), folder()];
+  let running = ufsm(devices, broker, data);
+  await running.printed(/ufsm is running/);
+  const { send, end } = await keyedLoad(broker, size, 200);
   await send(size);
   const cpu = cpuMicroseconds(running.pid);
   const { elapsed } = await send(EVENTS);
@@ -37,7 +41,7 @@ async function measure(side) {
     'CPU µs an event': (cpuMicroseconds(running.pid) - cpu) / EVENTS,
     MiB: residentMiB(running.pid),
   };
-  driver.end();
+  end();
   await running.stop();
   const began = performance.now();
   running = ufsm(devices, broker, data);

@@ -100,6 +100,9 @@ export async function mosquitto() {
   const broker = {
     port,
     url: `mqtt://127.0.0.1:${port}`,
+    get pid() {
+      return running.pid;
+    },
     stop: () => running.stop(),
     async start() {
       running = start('mosquitto', ['-c', join(path, 'mosquitto.conf')]);

@@ -1,6 +1,7 @@
-// Usage: npm run bench [-- engine | broker | footprint | keyed | routing | replay | slow-disk …]. ROUNDS sets how many runs each median is of.
+// Usage: npm run bench [-- engine | broker | footprint | keyed | routing | replay | slow-disk | cluster …]. ROUNDS sets how many runs each median is of.
 import { cpus } from 'node:os';
 import { broker } from './broker.mjs';
+import { cluster } from './cluster.mjs';
 import { engine } from './engine.mjs';
 import { footprint } from './footprint.mjs';
 import { keyed } from './keyed.mjs';
@@ -8,7 +9,7 @@ import { replay } from './replay.mjs';
 import { routing } from './routing.mjs';
 import { slowDisk } from './slow-disk.mjs';
 
-const SUITES = { engine, broker, footprint, keyed, routing, replay, 'slow-disk': slowDisk };
+const SUITES = { engine, broker, footprint, keyed, routing, replay, 'slow-disk': slowDisk, cluster };
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
 if (!asked.every((name) => Object.hasOwn(SUITES, name))) {
   console.error(`usage: npm run bench [-- ${Object.keys(SUITES).join(' | ')}]`);
