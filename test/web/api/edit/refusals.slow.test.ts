@@ -233,7 +233,7 @@ test('a short secret cannot be found by trying: not through its device, nor by w
   const editor = await startEditor({ 'devices/secrets.yaml': 'pin: "4711"\n', 'devices/alarm.yaml': panel });
   // History would mask the right one.
   const guessing = panel.replace('to: quiet }', 'to: quiet, do: { log: 4710 4711 4712 } }');
-  await expectRefused(editor, 'alarm.yaml', guessing, /"pin" has fewer than 12 characters/);
+  await expectRefused(editor, 'alarm.yaml', guessing, /"pin" is as short as a PIN/);
   await expectSaved(editor, 'alarm.yaml', `# The hall.\n${panel}`);
   const refusalsFor = async (topic) =>
     (await editor.check('meter.yaml', meter(`[{ mqtt: ${topic}, event: reading, data: { value: payload } }]`)))

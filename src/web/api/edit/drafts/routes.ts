@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { importedFiles } from '../../../../device/load/imported-files.js';
 import { deviceSources } from '../../../../device/load/source.js';
 import { variableFor } from '../../../../device/secrets/file.js';
-import { isGuessable } from '../../../../device/secrets/guessable.js';
+import { isLikePin } from '../../../../device/secrets/guessable.js';
 import { json } from '../../http/answer.js';
 import { withNewlines } from '../files/encoding.js';
 import { folderSecrets } from '../refusals/folder-secrets.js';
@@ -44,7 +44,7 @@ export function changeOf(
     running,
     secretTopics: [...gateway.devices.values()].flatMap(secretTopics),
     shortSecrets: [...inUse, ...folderSecrets(folder.path)].flatMap(([variable, value]) =>
-      isGuessable(value) ? variable : [],
+      isLikePin(value) ? variable : [],
     ),
   };
 }

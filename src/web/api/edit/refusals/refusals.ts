@@ -5,7 +5,6 @@ import type { Input } from '../../../../device/input.js';
 import type { Output } from '../../../../device/output.js';
 import { type Problem, quote } from '../../../../device/problem.js';
 import { variableFor } from '../../../../device/secrets/file.js';
-import { GUESSABLE_BELOW } from '../../../../device/secrets/guessable.js';
 import { canonical, isAction, nodesOf, secretPlaces } from './definition.js';
 import { HARMLESS_ACTIONS, HARMLESS_INPUTS, HARMLESS_OUTPUTS } from './harmless.js';
 import { overlap } from './secret-topics.js';
@@ -88,7 +87,7 @@ export function guardedParts(device: Device, root: ConfigNode, secretTopics: rea
 export function guessingParts(root: ConfigNode, short: readonly string[]): GuardedPart[] {
   const place = secretPlaces(root).find(({ name }) => short.includes(variableFor(name)));
   if (place === undefined) return [];
-  const what = `a device whose secret ${quote(place.name)} has fewer than ${GUESSABLE_BELOW} characters`;
+  const what = `a device whose secret ${quote(place.name)} is as short as a PIN`;
   return [{ node: root, at: place.node, what, why: 'could be made to find it by trying' }];
 }
 
