@@ -8,7 +8,7 @@ import { rig, teller } from './rig.js';
 const post = (url) => `{ http: "${url}", payload: "{{ event.text }}" }`;
 const alsoTo = (url) => `  - { event: other, do: [${post(url)}, { publish: lamp, payload: ON }] }`;
 
-test('a notification survives two 503s and a kill', { timeout: 20_000 }, async () => {
+test('a notification survives two 503s and a kill', async () => {
   const server = await webServer((_request, _response, count) => (count <= 2 ? 503 : 200));
   const home = folder({ 'teller.yaml': teller(post(`${server.url}/alerts`)) });
   const args = [`${home}/teller.yaml`, '--data', `${home}/data`];
