@@ -27,12 +27,13 @@ if (!suites.includes(suite) || flag !== '--only') {
 // A missing program is then an error that names it.
 process.env.UFSM_TEST_ALL = '1';
 const { startVitest } = await import('vitest/node');
-const options = `interop/${suite}/options.mjs`;
+const own = `interop/${suite}/options.mjs`;
+const options = existsSync(own) ? (await import(pathToFileURL(own).href)).default : {};
 const vitest = await startVitest('test', files, {
-  ...(existsSync(options) && (await import(pathToFileURL(options).href)).default),
+  ...options,
   run: true,
   include: [`interop/${suite}/**/*.test.ts`],
-  reporters: ['default', noSkips],
+  reporters: [...(options.reporters ?? ['default']), noSkips],
 });
 const passed = vitest.state.getTestModules().flatMap(({ children }) => [...children.allTests('passed')]);
 if (passed.length === 0) process.exitCode = 1;

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { startProgram } from '../../test/support/command.js';
 import { host } from '../pi/rig/cache.js';
-import { type Builder, startBuilder } from './builder.js';
+import { type Builder, OWN_LIMITS, startBuilder } from './builder.js';
 
 interface Config {
   readonly Entrypoint: string[];
@@ -15,9 +15,20 @@ let config: Config;
 
 beforeAll(async () => {
   builder = await startBuilder();
-  await builder.run('build', '--format', 'docker', '--pull=never', '--network', 'host', '--tag', 'ufsm', '/source');
+  await builder.run(
+    'build',
+    ...OWN_LIMITS,
+    '--format',
+    'docker',
+    '--pull=never',
+    '--network',
+    'host',
+    '--tag',
+    'ufsm',
+    '/source',
+  );
   config = JSON.parse(await builder.run('inspect', '--type', 'image', 'ufsm')).Docker.config;
-  container = await builder.run('from', '--pull=never', 'ufsm');
+  container = await builder.run('from', ...OWN_LIMITS, '--pull=never', 'ufsm');
 });
 afterAll(() => builder?.close());
 

@@ -35,7 +35,6 @@ describe.each<[string, Gpiod, string]>([
     await pi.useGpiod(gpiod);
     await pi.header.drive(FLOAT, 'open');
     await pi.service.start();
-    await expect.poll(async () => (await pi.header.line(FLOAT)).claimed).toBe(true);
   });
 
   /** The daemon is frozen first, so that it cannot see what happens `meanwhile`. */
@@ -49,6 +48,7 @@ describe.each<[string, Gpiod, string]>([
   }
 
   it('follows its float', async () => {
+    await expect.poll(() => pi.header.line(FLOAT)).toMatchObject({ level: 1, claimed: true });
     await pi.header.clearTimeline();
     await fillSump();
     await pi.header.drive(FLOAT, 'open');

@@ -35,8 +35,7 @@ const readings = async (): Promise<number[]> =>
 
 async function connectProbes(): Promise<void> {
   await pi.run(`modprobe w1_therm; modprobe pi_probes count=${PROBES.length} sixteenths=320,328,336,-8,352,360`);
-  await expect.poll(async () => (await pi.attempt(`test -e /sys/bus/w1/devices/${PROBES.at(-1)}/hwmon`)).code).toBe(0);
-  await pi.run('udevadm settle');
+  await pi.run(`until [ -e /sys/bus/w1/devices/${PROBES.at(-1)}/hwmon ]; do sleep 0.2; done; udevadm settle`);
 }
 
 /** What `ufsm sensors` prints for the user pi, and how many times the bus had to measure for it. */

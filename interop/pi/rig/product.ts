@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { cached, digest, FOLDER, host } from './cache.js';
+import { installGlobally } from './programs.js';
 
 const REPOSITORY = fileURLToPath(new URL('../../..', import.meta.url));
 const UNUSED_FOR = 6 * 3_600_000;
@@ -26,8 +27,7 @@ export async function installProduct(cpu: 'x64' | 'arm64' | 'arm'): Promise<stri
     await host('npm', ['pack', '--silent', '--ignore-scripts', '--pack-destination', packed], REPOSITORY);
     const tarball = join(packed, ...readdirSync(packed));
     const folder = await cached(`product-${cpu}-${digest(readFileSync(tarball))}`, async (folder) => {
-      const flags = ['--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund', '--cpu', cpu];
-      await host('npm', ['install', '--global', '--prefix', join(folder, 'prefix'), ...flags, tarball], folder);
+      await installGlobally(join(folder, 'prefix'), '--cpu', cpu, tarball);
       if (cpu !== 'x64') return;
       await host('mke2fs', ['-q', '-t', 'ext4', '-b', '4096', '-d', 'prefix', 'product.img', DISK_SIZE], folder);
     });
