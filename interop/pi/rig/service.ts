@@ -3,7 +3,7 @@ import type { Pi } from './pi.js';
 
 /** The project's folder in the guest, which the user pi owns. */
 export const HOME = '/home/pi/home';
-const START_LIMIT = 300_000;
+const START_LIMIT = 600_000;
 
 /** The daemon in a guest, under the unit that `ufsm init --systemd` prints there. */
 export class Service {
