@@ -31,7 +31,7 @@ describe.each<[string, Gpiod, string]>([
   ['gpiod 1.6', '1.6', 'gpiod'],
 ])('the shipped pump through %s', (_, gpiod, UFSM_GPIO) => {
   beforeAll(async () => {
-    await pi.service.install({ 'pump.yaml': shipped('pump') }, { UFSM_GPIO });
+    await pi.service.install({ 'pump.yaml': shipped('pump') }, { UFSM_GPIO, UFSM_SAFE_WITHIN: '5m' });
     await pi.useGpiod(gpiod);
     await pi.header.drive(FLOAT, 'open');
     await pi.service.start();
