@@ -246,6 +246,8 @@ export class Runtime extends Inspector {
   private fenced(): void {
     this.shared.outputs.registers.fence();
     void this.shared.outputs.registers.releaseAll(3 * this.stopTimeout);
+    // The session is the next owner's too, and an unsubscription would lose its events.
+    this.shared.subscriptions.freeze();
     this.halt('another daemon has taken over');
     this.shared.requests.close();
     for (const deployment of this.deployments.values()) void deployment.stopSources();

@@ -83,6 +83,8 @@ test('after a fence nothing is sent or acknowledged, no timer fires, and local l
   await rig.settle(60_000);
 
   expect([rig.trace, rig.levels]).toEqual([[], [false]]);
+  // The broker goes on keeping events for the next owner.
+  expect(rig.filters).toContain('ufsm/m/event');
   expect(await reply).toMatchObject({ ok: false, result: 'unavailable' });
   expect(await rig.runtime.send(M, 'go', 'http')).toMatchObject({ ok: false, result: 'unavailable' });
   expect(rig.runtime.health().storeError).toBe('node b owns the shard');

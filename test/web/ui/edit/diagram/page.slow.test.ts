@@ -148,7 +148,11 @@ describeWith('chromium', 'editing on the diagram', () => {
     await expect.poll(draftText).toBe(added);
     await reads(side).toMatch(/the event "hold" has no/);
 
-    await press('Escape', 'Delete');
+    await drawn();
+    await press('Escape');
+    const focused = () => page.evaluate(() => document.activeElement.getAttribute('aria-label'));
+    await expect.poll(focused).toMatch(/^Transition from lit to dim/);
+    await press('Delete');
     await expect.poll(draftText).toBe(LAMP.replace('[press]', '[press, hold]'));
     await press('ControlOrMeta+z');
     await expect.poll(draftText).toBe(added);
@@ -167,7 +171,7 @@ describeWith('chromium', 'editing on the diagram', () => {
     await setText('name: lamp\nuse: ufsm/timer\nwith: { button: a/b, lamp: { tasmota: lamp } }\n');
     await reads(panel('Diagram').getByRole('alert')).toMatch(/belong to the blueprint ufsm\/timer/);
     await panel('Diagram').getByRole('img', { name: 'State diagram of lamp' }).waitFor();
-  });
+  }, 180_000);
 
   it('draws and moves arrows by touch on a phone', async () => {
     const phone = { viewport: { width: 375, height: 700 }, hasTouch: true, isMobile: true };
