@@ -33,9 +33,9 @@ export async function readVersion(name: string, id: string): Promise<string> {
   return textOf(await request(`${fileUrl(name)}/versions/${encodeURIComponent(id)}`, {}));
 }
 
-/** A null `text` asks what deleting the file would do. The page draws its own diagram. */
+/** A null `text` asks what deleting the file would do. The page draws its own diagram, but not a blueprint's. */
 export const checkText = (name: string, text: string | null): Promise<DraftCheck> =>
-  postJson('api/drafts/check', { name, text, diagram: false });
+  postJson('api/drafts/check', { name, text, diagram: /\buse['"]?\s*:/.test(text ?? '') });
 
 /** The file on disk is no longer the one that a change was based on. Nothing was written. */
 export class FileConflict extends Error {}
