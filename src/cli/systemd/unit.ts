@@ -41,7 +41,7 @@ function literal(text: string): string {
  */
 const AWAIT_CLOCK = [
   'while [ "$$(cut -d. -f1 /proc/uptime)" -lt 60 ]',
-  '&& [ "$$(timeout 5 timedatectl show -p NTP -p NTPSynchronized --value 2>&- | xargs)" = "yes no" ];',
+  '&& [ "$$(timeout 15 timedatectl show -p NTP -p NTPSynchronized --value 2>&- | xargs)" = "yes no" ];',
   'do sleep 1; done',
 ].join(' ');
 
