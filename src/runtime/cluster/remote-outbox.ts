@@ -4,6 +4,7 @@ import type { Shared } from '../assemble.js';
 import { Refusal } from '../ingress/refusal.js';
 import type { Address } from '../observe/view.js';
 import type { Placement, RemoteContent, RemoteMessage } from '../ports/placement.js';
+import { inSerialOrder } from '../ports/store.js';
 import { inMib, MOST_BYTES } from '../size.js';
 
 export const REMOTE_MESSAGES = 'remote';
@@ -47,7 +48,7 @@ export class RemoteOutbox {
   }
 
   restore(): void {
-    const stored = [...this.shared.journal.read('outbox', REMOTE_MESSAGES)].sort(([a], [b]) => Number(a) - Number(b));
+    const stored = inSerialOrder(this.shared.journal.read('outbox', REMOTE_MESSAGES));
     for (const [name, text] of stored) {
       const { place, message }: StoredRemoteMessage = JSON.parse(text);
       this.serial = Number(name);

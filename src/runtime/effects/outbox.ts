@@ -2,6 +2,7 @@ import type { Clock } from '../../core/clock.js';
 import type { CommandRequest } from '../../device/action.js';
 import type { Journal } from '../journal.js';
 import type { Address } from '../observe/view.js';
+import { inSerialOrder } from '../ports/store.js';
 import type { Outbound } from '../ports/transport.js';
 import { MOST_BYTES } from '../size.js';
 import { slotOf } from './pending-confirmation.js';
@@ -138,7 +139,7 @@ export class Outbox {
   }
 
   restore(): void {
-    const stored = [...this.options.journal.read('outbox', '')].sort(([a], [b]) => Number(a) - Number(b));
+    const stored = inSerialOrder(this.options.journal.read('outbox', ''));
     for (const [serial, text] of stored) {
       this.serial = Number(serial);
       // An entry without a kind is a publish.

@@ -1,6 +1,7 @@
 import { encodeLevel } from '../../device/topic.js';
 import type { Journal } from '../journal.js';
 import type { Address } from '../observe/view.js';
+import { inSerialOrder } from '../ports/store.js';
 import { MOST_BYTES } from '../size.js';
 
 const GROUP = 'event-ids';
@@ -21,7 +22,7 @@ export class EventIds {
   constructor(private readonly journal: Journal) {}
 
   restore(): void {
-    for (const [name, serial] of [...this.journal.read('notes', GROUP)].sort(([, a], [, b]) => Number(a) - Number(b))) {
+    for (const [name, serial] of inSerialOrder(this.journal.read('notes', GROUP), 'values')) {
       this.names.add(name);
       this.bytes += name.length;
       this.serial = Number(serial);

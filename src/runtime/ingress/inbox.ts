@@ -1,5 +1,5 @@
 import type { Journal } from '../journal.js';
-import type { Change } from '../ports/store.js';
+import { type Change, inSerialOrder } from '../ports/store.js';
 import { MOST_BYTES, sizeOf } from '../size.js';
 import { Delivery } from './delivery.js';
 import { PostponedEvents } from './postponed.js';
@@ -34,7 +34,7 @@ export class Inbox {
     private readonly journal: Journal,
   ) {
     this.postponed = new PostponedEvents(device, journal);
-    for (const [serial, text] of [...journal.read('inbox', device)].sort(([a], [b]) => Number(a) - Number(b))) {
+    for (const [serial, text] of inSerialOrder(journal.read('inbox', device))) {
       const { key, event, data, cause, mapped, distinct, deadline }: StoredDelivery = JSON.parse(text);
       const delivery = new Delivery(key, event, data, { label: cause, mapped });
       delivery.serial = this.serial = Number(serial);

@@ -20,6 +20,15 @@ export interface Change {
   readonly value: string | undefined;
 }
 
+/** A group's entries, oldest first. Their serial numbers are their names, unless they are their values. */
+export function inSerialOrder(
+  entries: Iterable<readonly [name: string, value: string]>,
+  serials: 'names' | 'values' = 'names',
+): (readonly [name: string, value: string])[] {
+  const at = serials === 'names' ? 0 : 1;
+  return [...entries].sort((a, b) => Number(a[at]) - Number(b[at]));
+}
+
 /** A commit is refused for good, because another daemon owns the machines now. Nothing more may be sent. */
 export class FencedError extends Error {}
 

@@ -1,4 +1,5 @@
 import type { ISubscription } from 'mqtt-packet';
+import { inSerialOrder } from '../../../runtime/ports/store.js';
 import { type BrokerJournal, fromStored, type StoredMessage, toStored } from './message.js';
 import type { QueuedMessage } from './send-queue.js';
 
@@ -44,7 +45,7 @@ export class SessionStore {
       const [client, topic]: [string, string] = JSON.parse(name);
       sessions.get(client)?.subscriptions.push({ ...JSON.parse(text), topic });
     }
-    for (const [name, text] of [...this.journal.read('notes', QUEUES)].sort(([a], [b]) => Number(a) - Number(b))) {
+    for (const [name, text] of inSerialOrder(this.journal.read('notes', QUEUES))) {
       const { client, message, ...rest }: StoredQueuedMessage = JSON.parse(text);
       this.serial = Number(name);
       sessions.get(client)?.queue.push({ ...rest, message: fromStored(message), serial: this.serial });

@@ -3,7 +3,7 @@ import { RETIRED } from '../../../runtime/effects/outputs/retired.js';
 import type { EventLists } from '../../../runtime/ingress/postponed.js';
 import type { MachineRecord } from '../../../runtime/machines/machine.js';
 import type { Address } from '../../../runtime/observe/view.js';
-import type { Change, Shelf, Store } from '../../../runtime/ports/store.js';
+import { type Change, inSerialOrder, type Shelf, type Store } from '../../../runtime/ports/store.js';
 import type { TransferTarget } from './destination.js';
 
 /** The notes that belong to one device, whose name is the match. */
@@ -22,9 +22,6 @@ export interface TransferRoutes {
 
 const addressOf = (machine: string, name = ''): Address => ({ machine, key: decodeLevel(name) || undefined });
 
-export const inOrder = (entries: Iterable<readonly [string, string]>, by: 0 | 1 = 0): (readonly [string, string])[] =>
-  [...entries].sort((a, b) => Number(a[by]) - Number(b[by]));
-
 /** Hands all that a store holds of its machines to their destinations, in order. Gives what to remove from it. */
 export function transferEntries(source: TransferSource, routes: TransferRoutes): Change[] {
   const removals: Change[] = [];
@@ -35,7 +32,7 @@ export function transferEntries(source: TransferSource, routes: TransferRoutes):
     group: string,
     whose: (entry: Record<'from', Address> & Address) => Address,
   ): void => {
-    for (const [name, value] of inOrder(source.read(shelf, group))) {
+    for (const [name, value] of inSerialOrder(source.read(shelf, group))) {
       const to = routes.of(whose(JSON.parse(value)));
       to?.append(shelf, group, value);
       if (to !== undefined) remove(shelf, group, name);
@@ -56,7 +53,7 @@ export function transferEntries(source: TransferSource, routes: TransferRoutes):
   }
   for (const group of ['', 'requests']) transferQueue('outbox', group, ({ from }) => from);
 
-  for (const [name] of inOrder(source.read('notes', 'event-ids'), 1)) {
+  for (const [name] of inSerialOrder(source.read('notes', 'event-ids'), 'values')) {
     const [machine = '', key] = name.split('/');
     const to = routes.of(addressOf(machine, key));
     to?.put('notes', 'event-ids', name, String(to.reserve('notes', 'event-ids', 1, true)));

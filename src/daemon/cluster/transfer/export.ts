@@ -8,9 +8,9 @@ import { REMOTE_MESSAGES, type StoredRemoteMessage } from '../../../runtime/clus
 import { nameOf } from '../../../runtime/observe/errors.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
-import type { Change, Store } from '../../../runtime/ports/store.js';
+import { type Change, inSerialOrder, type Store } from '../../../runtime/ports/store.js';
 import { TransferTarget } from './destination.js';
-import { inOrder, transferEntries } from './entries.js';
+import { transferEntries } from './entries.js';
 import type { TransferCounts } from './import.js';
 import { expectStopped, type RestingShard, readShards, WHOLE_HISTORY } from './resting-cluster.js';
 
@@ -32,7 +32,7 @@ function hasArrived(receiver: Readable, { epoch, serial }: StoredRemoteMessage['
 
 /** Events that were on their way between places wait in their machines' inboxes. Followers catch up by themselves. */
 function deliverMessages(sender: Readable, receiverAt: (place: string) => Readable, to: TransferTarget): void {
-  for (const [, text] of inOrder(sender.read('outbox', REMOTE_MESSAGES))) {
+  for (const [, text] of inSerialOrder(sender.read('outbox', REMOTE_MESSAGES))) {
     const { place, message }: StoredRemoteMessage = JSON.parse(text);
     if (message.kind !== 'event' || hasArrived(receiverAt(place), message)) continue;
     const { machine, key } = message.to;

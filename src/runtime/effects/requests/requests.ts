@@ -8,6 +8,7 @@ import { nameOf } from '../../observe/errors.js';
 import type { Reason } from '../../observe/history.js';
 import type { Address, Fault } from '../../observe/view.js';
 import type { RequestFailure, SendRequest } from '../../ports/effect.js';
+import { inSerialOrder } from '../../ports/store.js';
 import { inMib, MOST_BYTES } from '../../size.js';
 import { RequestLine, type WaitingRequest } from './line.js';
 import { quoteAnswer, type StoredRequest, toSendable, toStored } from './stored.js';
@@ -52,7 +53,7 @@ export class Requests {
   }
 
   restore(): void {
-    const stored = [...this.shared.journal.read('outbox', GROUP)].sort(([a], [b]) => Number(a) - Number(b));
+    const stored = inSerialOrder(this.shared.journal.read('outbox', GROUP));
     for (const [serial, text] of stored) {
       this.serial = Number(serial);
       this.enqueue(text);

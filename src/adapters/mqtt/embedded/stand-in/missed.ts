@@ -1,3 +1,4 @@
+import { inSerialOrder } from '../../../../runtime/ports/store.js';
 import type { Inbound } from '../../../../runtime/ports/transport.js';
 import { OVERHEAD } from '../limits.js';
 import type { BrokerJournal } from '../message.js';
@@ -30,7 +31,7 @@ export class MissedMessages {
 
 /** Oldest first. They leave the store with the next commit, so their steps must be taken before that. */
 export function takeMissed(journal: BrokerJournal): Inbound[] {
-  const stored = [...journal.read('notes', GROUP)].sort(([a], [b]) => Number(a) - Number(b));
+  const stored = inSerialOrder(journal.read('notes', GROUP));
   return stored.map(([name, text]) => {
     journal.put({ shelf: 'notes', group: GROUP, name, value: undefined });
     const [topic, payload]: [string, string] = JSON.parse(text);
