@@ -8,7 +8,7 @@ import type { Machine } from '../../machines/machine.js';
 import type { Address, OutputView } from '../../observe/view.js';
 import { askedLevel } from './asked.js';
 import { type LinkOwner, OutputLink, TRIES } from './link.js';
-import { cachedReader, type SafeOrder } from './safe-order.js';
+import { cachedReader, type SafeOrder, safeOrderOf } from './safe-order.js';
 import { TimedPulse } from './timed-pulse.js';
 
 /** What is stored of an output. Times are in milliseconds since 1970. */
@@ -233,12 +233,13 @@ export class MachineOutput implements LinkOwner {
 
   /** How to make it safe without its device. */
   safeOrder(): SafeOrder {
-    const { name, safe, maxOn } = this.output;
-    const { target, line, register, entity, report, availability, teardown } = this.wiring;
-    if (line !== undefined) return { name, target, safe, line };
-    const [commands, expected] = [this.wiring.commands(safe), this.wiring.expected(safe)];
-    const known = { ...this.link?.heard, onSince: maxOn === undefined ? undefined : this.save().onSince };
-    return { name, target, safe, register, entity, commands, expected, report, availability, teardown, ...known };
+    const order = safeOrderOf(this.output, this.wiring);
+    if (order.line !== undefined) return order;
+    return {
+      ...order,
+      ...this.link?.heard,
+      onSince: this.output.maxOn === undefined ? undefined : this.save().onSince,
+    };
   }
 
   /** It takes over a load that has yet to go off, so its `maxOn` counts on, and the hardware is known to exist. */

@@ -18,7 +18,7 @@ import type { LinkHost, OutputLink } from './link.js';
 import { MachineOutput, type SavedLevel } from './machine-output.js';
 import { Registers } from './registers.js';
 import { RETIRED, RetiredOutput, type SavedRetirement } from './retired.js';
-import type { SafeOrder } from './safe-order.js';
+import { type SafeOrder, safeOrderOf } from './safe-order.js';
 
 /** The longest that levels wait for a backlog of events to be worked off. */
 const LONGEST_BACKLOG = 2000;
@@ -140,12 +140,10 @@ export class Outputs implements LinkHost {
   }
 
   /** Makes safe a load that some other runtime answers for. It is not stored. Gives the function that ends the tries. */
-  makeSafe(from: Address, { name, safe, wire }: Output): () => void {
-    const wiring = wire(from.key);
-    const { target, entity, report, availability } = wiring;
-    if (this.owners.has(target) || this.retired.has(target)) return () => {};
-    const sent = { commands: wiring.commands(safe), expected: wiring.expected(safe) };
-    const order = { name, target, safe, entity, report, availability, ...sent };
+  makeSafe(from: Address, output: Output): () => void {
+    // Its own runtime will drive it again, so what that has set up in the hardware stays.
+    const order = { ...safeOrderOf(output, output.wire(from.key)), teardown: undefined };
+    if (this.owners.has(order.target) || this.retired.has(order.target)) return () => {};
     const retired = this.begin({ from, order, since: this.clock.date() });
     return () => this.finish(retired);
   }

@@ -1,10 +1,12 @@
 import type {
   Level,
+  Output,
   OutputAddress,
   OutputCommand,
   OutputEntity,
   OutputRegister,
   ReportRule,
+  Wiring,
 } from '../../../device/output.js';
 import { type ReportReader, reportReader } from '../../../device/report.js';
 
@@ -30,6 +32,14 @@ export interface SafeOrder {
   readonly gone?: true;
   /** A clean stop leaves it as it is. */
   readonly keep?: true;
+}
+
+/** The part of an order that follows from the device alone. */
+export function safeOrderOf({ name, safe }: Output, wiring: Wiring): SafeOrder {
+  const { target, line, register, entity, report, availability, teardown } = wiring;
+  if (line !== undefined) return { name, target, safe, line };
+  const [commands, expected] = [wiring.commands(safe), wiring.expected(safe)];
+  return { name, target, safe, register, entity, commands, expected, report, availability, teardown };
 }
 
 const readers = new Map<string | undefined, ReportReader>();
