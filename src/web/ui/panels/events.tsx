@@ -5,7 +5,7 @@ import type { Address } from '../../../runtime/observe/view.js';
 import type { DevicePage } from '../../api/dashboard/dashboard.js';
 import type { Route } from '../../api/dashboard/outline.js';
 import { forgetSecrets, submitting, useSender } from '../client/send.js';
-import { FieldInput, readField } from '../widgets/field.js';
+import { FieldInputs, readFields } from '../widgets/field.js';
 import { Panel } from '../widgets/panel.js';
 import { Outcome } from '../widgets/verdict.js';
 
@@ -51,7 +51,7 @@ export function Events({ page, address, state }: EventsProps): ComponentChildren
 
   function form({ name, fields, inputs }: DevicePage['events'][number]): ComponentChildren {
     const submit = submitting((values, element) => {
-      const data = Object.fromEntries(fields.map((field) => [field.name, readField(field, values)]));
+      const data = readFields(fields, values);
       forgetSecrets(element);
       send(needsKey ? { ...address, key: typedKey || undefined } : address, { event: name, data }).then(
         (answer) => answer && setSent(name),
@@ -64,15 +64,7 @@ export function Events({ page, address, state }: EventsProps): ComponentChildren
     ];
     return (
       <form key={name} class={fields.length > 0 ? 'event' : 'event bare'} aria-label={name} onSubmit={submit}>
-        {fields.map((field) => (
-          // biome-ignore lint/a11y/noLabelWithoutControl: FieldInput is the control.
-          <label key={field.name}>
-            <span>
-              {field.name} {field.unit && <span class="muted">{field.unit}</span>}
-            </span>
-            <FieldInput field={field} />
-          </label>
-        ))}
+        <FieldInputs fields={fields} />
         <button type="submit" class={unawaited ? 'quiet' : 'primary'} title={hints.join('\n') || undefined}>
           {name}
         </button>

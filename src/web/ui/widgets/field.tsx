@@ -61,3 +61,19 @@ export function FieldInput({ field, initial }: { field: Field; initial?: unknown
   }
   return <input {...typed} type="text" autoCapitalize="off" defaultValue={defaultValue} />;
 }
+
+/** A labelled input for each of an event's fields. */
+export function FieldInputs({ fields }: { fields: readonly Field[] }): ComponentChildren {
+  return fields.map((field) => (
+    // biome-ignore lint/a11y/noLabelWithoutControl: FieldInput is the control.
+    <label key={field.name}>
+      <span>
+        {field.name} {field.unit && <span class="muted">{field.unit}</span>}
+      </span>
+      <FieldInput field={field} />
+    </label>
+  ));
+}
+
+export const readFields = (fields: readonly Field[], form: FormData): Record<string, unknown> =>
+  Object.fromEntries(fields.map((field) => [field.name, readField(field, form)]));

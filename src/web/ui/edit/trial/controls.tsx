@@ -6,7 +6,7 @@ import { parseJson } from '../../../../expression/json.js';
 import type { TrialInput } from '../../../api/edit/trial/inputs.js';
 import type { TrialRun } from '../../../api/edit/trial/run.js';
 import { submitting } from '../../client/send.js';
-import { FieldInput, readField } from '../../widgets/field.js';
+import { FieldInputs, readFields } from '../../widgets/field.js';
 
 const WAITS = ['10s', '1m', '10m', '1h'];
 
@@ -80,22 +80,10 @@ function EventForm({
   fields: readonly Field[];
   send(data?: Fields): void;
 }): ComponentChildren {
-  const submit = submitting((form) =>
-    send(
-      fields.length === 0 ? undefined : Object.fromEntries(fields.map((field) => [field.name, readField(field, form)])),
-    ),
-  );
+  const submit = submitting((form) => send(fields.length === 0 ? undefined : readFields(fields, form)));
   return (
     <form class={fields.length > 0 ? 'event' : 'event bare'} aria-label={name} onSubmit={submit}>
-      {fields.map((field) => (
-        // biome-ignore lint/a11y/noLabelWithoutControl: FieldInput is the control.
-        <label key={field.name}>
-          <span>
-            {field.name} {field.unit && <span class="muted">{field.unit}</span>}
-          </span>
-          <FieldInput field={field} />
-        </label>
-      ))}
+      <FieldInputs fields={fields} />
       <button type="submit" class="primary">
         {name}
       </button>
