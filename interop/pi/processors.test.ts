@@ -80,7 +80,7 @@ describe.each(ARM_MODELS)('on $cpu', (model) => {
         running = await run();
       },
     });
-    expect(await running.stop()).toBe(0);
+    expect(await running.stop(), running.output).toBe(0);
     expect(readdirSync(join(cwd, '.ufsm'))).toContain('ufsm.db');
   });
 
