@@ -1,4 +1,4 @@
-# The app for Home Assistant OS: see docs/home-assistant.md. It is here because the Supervisor builds the Dockerfile
+# The app for Home Assistant OS: see docs/how-to/home-assistant.md. It is here because the Supervisor builds the Dockerfile
 # beside it, and gives that build nothing but this folder.
 name: ufsm
 version: "0.1.0"

@@ -1,4 +1,4 @@
-# Three NATS servers and three daemons on one computer, to try a cluster: see docs/cluster-setup.md.
+# Three NATS servers and three daemons on one computer, to try a cluster: see docs/how-to/cluster-setup.md.
 #   docker compose -f docker-compose.cluster.yml up -d
 x-nats: &nats
   image: nats:alpine

@@ -1,4 +1,4 @@
-# docker compose up -d      Settings go in a .env file beside this one: see docs/docker.md.
+# docker compose up -d      Settings go in a .env file beside this one: see docs/how-to/docker.md.
 services:
   mosquitto:
     image: eclipse-mosquitto:2

@@ -1,4 +1,4 @@
-// Counts identical QoS 1 events through each broker while things go wrong, and prints the table of docs/mqtt.md.
+// Counts identical QoS 1 events through each broker while things go wrong, and prints the table of docs/reference/mqtt.md.
 // Needs apt-get and dpkg. INTEROP_BROKER=<part of a name> runs only some rows.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// With SCREENSHOT=docs/home-assistant.png, this also takes the manual's picture.
+// With SCREENSHOT=docs/images/home-assistant.png, this also takes the manual's picture.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';

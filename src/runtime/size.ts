@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024;
 
-/** The bytes that each buffer may hold, as `sizeOf` counts them. docs/durability.md has the same table. */
+/** The bytes that each buffer may hold, as `sizeOf` counts them. docs/concepts/durability.md has the same table. */
 export const MOST_BYTES = {
   /** Of one device. */
   waitingEvents: 32 * MIB,

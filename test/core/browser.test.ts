@@ -11,7 +11,7 @@ describe('the engine, bundled for a browser', () => {
   });
 
   it('is about as small as the manual says', async () => {
-    const stated = Number(/([\d.]+) kB gzipped/.exec(readFileSync(`${ROOT}docs/engine.md`, 'utf8'))[1]);
+    const stated = Number(/([\d.]+) kB gzipped/.exec(readFileSync(`${ROOT}docs/reference/engine.md`, 'utf8'))[1]);
     expect(gzipSync((await bundle(SCRIPT.exec(PAGE)[0])).code).length / 1000).toBeCloseTo(stated, 0);
   });
 });

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { ROOT, startProgram } from '../support/command.js';
 import { folder } from '../support/folder.js';
 
-const SAMPLES = readFileSync(`${ROOT}docs/engine.md`, 'utf8').match(/(?<=```ts\n).*?(?=```)/gs);
+const SAMPLES = readFileSync(`${ROOT}docs/reference/engine.md`, 'utf8').match(/(?<=```ts\n).*?(?=```)/gs);
 
 /** The compiler fails at each of these comments unless the next line has an error. */
 const MISSPELT = `

@@ -27,7 +27,7 @@ function fromCompose() {
 }
 
 function fromManual() {
-  const page = readFileSync(join(ROOT, 'docs/cluster-setup.md'), 'utf8');
+  const page = readFileSync(join(ROOT, 'docs/how-to/cluster-setup.md'), 'utf8');
   const written = (file) => new RegExp(`${file} (<<END\n.*?\nEND\n)`, 's').exec(page)[1];
   return ['pi1', 'pi2', 'pi3'].map((name) => {
     const write = (file) => `${/^route=.*$/m.exec(page)}\ncat ${written(file).replace('$(hostname)', name)}`;

@@ -14,7 +14,7 @@ import { type UnreadDevices, zigbeeDevices, zigbeeGroups } from './zigbee2mqtt/l
 
 const MIB = 2 ** 20;
 
-/** docs/editing.md states each. */
+/** docs/how-to/editing.md states each. */
 export const CATALOG_LIMITS = {
   /** Past either of these, the topic that was heard longest ago is forgotten. */
   topics: 2000,

@@ -6,7 +6,7 @@ import type { Publish } from '../mqtt/connection/packet-reader.js';
 import { type BrokerSettings, ONLOOKER } from '../mqtt/settings.js';
 import { CATALOG_LIMITS, type Catalog } from './catalog.js';
 
-/** docs/editing.md states each. */
+/** docs/how-to/editing.md states each. */
 export const ONLOOKER_LIMITS = {
   /** Live messages, and their bytes, in one second. */
   rate: 500,

@@ -1,4 +1,4 @@
-/** docs/editing.md states it. */
+/** docs/how-to/editing.md states it. */
 const GUESSABLE_BELOW = 12;
 
 /**

@@ -1,8 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { compileDevice } from '../../../src/device/compile/device.js';
-import { ROOT } from '../../support/command.js';
+import { pageOf } from '../../docs/samples.js';
 
 const base = {
   name: 'probe',
@@ -60,7 +59,7 @@ test('an output is safe when off unless it says otherwise, and a bare number is 
 
 test("the manual's samples compile", () => {
   const samples = ['raspberry-pi', 'gpio'].flatMap((page) => [
-    ...readFileSync(`${ROOT}docs/${page}.md`, 'utf8').matchAll(/```yaml\n((?:in|out)puts:.*?)```/gs),
+    ...pageOf(page).matchAll(/```yaml\n((?:in|out)puts:.*?)```/gs),
   ]);
   const events = parse(`{ reading: { celsius: { type: number } }, adjust: { by: { type: number } },
     key: { name: { type: string } }, go: , failed: , toggle: , dim: , scene: , open: }`);

@@ -3,14 +3,13 @@ import Ajv from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { deviceJsonSchema } from '../../../src/device/schema/json-schema.js';
+import { pageOf } from '../../docs/samples.js';
 import { HEATER, mistakes } from '../definitions.js';
 
 const schema = deviceJsonSchema();
 const validate = new Ajv({ allowUnionTypes: true }).compile(schema);
 const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8');
-const manual = ['devices', 'inputs', 'sensors', 'expressions', 'outputs']
-  .map((page) => read(`docs/${page}.md`))
-  .join('');
+const manual = ['devices', 'inputs', 'sensors', 'expressions', 'outputs'].map(pageOf).join('');
 
 const examples = readdirSync(new URL('../../../devices', import.meta.url), { recursive: true })
   .filter((name) => name.endsWith('.yaml') && !name.includes('.test.'))
@@ -57,7 +56,7 @@ test('every key of a device, a state, a row and an action has a description and 
   const { inputs, ...rest } = schema.properties;
   const keys = properties([{ properties: rest }, schema.definitions, inputs.anyOf[0].items.anyOf.slice(0, 4)]);
   expect(keys.length).toBeGreaterThan(100);
-  const pages = manual + ['http', 'blueprints', 'modbus', 'pwm'].map((page) => read(`docs/${page}.md`)).join('');
+  const pages = manual + ['http', 'blueprints', 'modbus', 'pwm'].map(pageOf).join('');
   expect(
     keys.filter(([key, { description }]) => !description || !pages.includes(`\`${key}\``)).map(([key]) => key),
   ).toEqual([]);

@@ -273,7 +273,7 @@ transitions:
 });
 
 it("finds nothing in the devices of the manual's page on the check", () => {
-  const samples = [...readFileSync(`${ROOT}docs/check.md`, 'utf8').matchAll(/^```yaml\n(name:.*?)^```/gms)];
+  const samples = [...readFileSync(`${ROOT}docs/how-to/check.md`, 'utf8').matchAll(/^```yaml\n(name:.*?)^```/gms)];
   expect(samples.map(([, text]) => rules(text))).toEqual([[], []]);
 });
 

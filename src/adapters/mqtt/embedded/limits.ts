@@ -6,7 +6,7 @@ const MIB = 2 ** 20;
 /** What a message or a subscription takes in memory beside its text. It counts towards each limit in bytes. */
 export const OVERHEAD = 256;
 
-/** Those named `…Bytes` are in bytes, and the rest are counts. docs/mqtt.md states each. */
+/** Those named `…Bytes` are in bytes, and the rest are counts. docs/reference/mqtt.md states each. */
 export const EMBEDDED_LIMITS = {
   connections: 10_000,
   packetBytes: 16 * MIB,

@@ -18,7 +18,7 @@ export interface HardwareNews {
   readonly now: number;
 }
 
-/** docs/editing.md states the first two. */
+/** docs/how-to/editing.md states the first two. */
 export const FEED_LIMITS = {
   pickers: 4,
   lastsMs: 5 * 60_000,
