@@ -6,7 +6,7 @@ const FILES = readdirSync(`${ROOT}docs`, { recursive: true });
 
 /** The text of a page of the manual, in whichever part it stands. */
 export const pageOf = (name) =>
-  readFileSync(`${ROOT}docs/${FILES.find((path) => basename(path) === `${name}.md`)}`, 'utf8');
+  readFileSync(`${ROOT}docs/${FILES.find((path) => basename(path) === `${name}.md`) ?? `${name}.md`}`, 'utf8');
 
 /** The code blocks in one language of a page of the manual. */
 export function samples(page, language) {
