@@ -23,7 +23,9 @@ export class DaemonClock extends Clock {
 
   /** Milliseconds until the next alarm. */
   get wait(): number {
-    return (this.alarms.first?.due ?? Infinity) - this.now();
+    const wait = (this.alarms.first?.due ?? Infinity) - this.now();
+    // The world's time is the larger number, and adding less than its last digit would never move it.
+    return wait > 0 ? Math.max(wait, this.world.now() * Number.EPSILON) : wait;
   }
 
   ringDue(): void {
