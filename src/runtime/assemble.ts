@@ -117,7 +117,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
     transport,
     outbox,
     commitSoon: () => journal.commitSoon(),
-    commanded: (topic) => outputs.overwritten(topic),
+    commanded: (topic) => outputs.mqtt.overwritten(topic),
     noticeDropped: () => noteDrop('notices', 1),
     faultChanged({ machine, key, message }, present) {
       if (present) errors.report({ address: { machine, key }, reason: 'output_fault', message });

@@ -14,7 +14,7 @@ export function transportListener(
     acknowledgementDue: () => journal.commitSoon(),
     connected: (backlog = false) => {
       publisher.online = true;
-      outputs.connected(backlog);
+      outputs.mqtt.connected(backlog);
       for (const { registry, confirmations } of running()) {
         for (const machine of registry.machines.values()) publisher.refresh(machine);
         confirmations.connected();
@@ -24,7 +24,7 @@ export function transportListener(
     },
     caughtUp: () => {
       outage.caughtUp();
-      outputs.caughtUp();
+      outputs.mqtt.caughtUp();
     },
     disconnected: (silence = 0) => {
       outage.disconnected(silence);

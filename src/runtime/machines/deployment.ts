@@ -159,7 +159,7 @@ export class Deployment {
       this.confirmations.assertRest(machine, origin);
     }
     this.unsubscribes.push(
-      this.shared.outputs.listen([...this.device.outputs.values()].flatMap(({ filters }) => filters)),
+      this.shared.outputs.mqtt.listen([...this.device.outputs.values()].flatMap(({ filters }) => filters)),
     );
     for (const delivery of [...this.inbox.deliveries]) {
       const { deadline } = delivery;

@@ -160,9 +160,9 @@ export function shutdownPlan(machine: Machine): ShutdownPlan | undefined {
 /** Sends what the plan holds. An output that some machine still drives is left to that machine. */
 export function shutDown(from: Address, plan: ShutdownPlan | undefined, { outputs, publisher, bus }: Shared): void {
   for (const order of plan?.outputs ?? []) outputs.retire(from, order);
-  for (const order of plan?.unconfirmed ?? []) if (!outputs.commands(order.name)) outputs.retire(from, order);
+  for (const order of plan?.unconfirmed ?? []) if (!outputs.mqtt.commands(order.name)) outputs.retire(from, order);
   for (const { command, order } of plan?.commands ?? []) {
-    if (outputs.commands(command.topic)) continue;
+    if (outputs.mqtt.commands(command.topic)) continue;
     if (order === undefined) publisher.command(from, command, true);
     else outputs.retire(from, order);
   }

@@ -45,7 +45,7 @@ export abstract class Inspector {
   faults(device: string): string[] {
     const deployment = this.deployments.get(device);
     const outputs = deployment?.registry.machines.get(undefined)?.memory?.levels ?? [];
-    return [...(deployment?.faults ?? []), ...outputs.flatMap(({ faults }) => faults)];
+    return [...(deployment?.faults ?? []), ...outputs.flatMap(({ status }) => status.faults)];
   }
 
   /** The faults that are no machine's own: of devices, of topics, and of loads that no machine drives any more. */

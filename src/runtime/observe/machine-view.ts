@@ -17,12 +17,13 @@ export function faultsOf(machine: Machine): string[] {
   const unconfirmed = [...(memory?.waits?.values() ?? [])]
     .filter(({ status }) => status === 'failed')
     .map(describeFailure);
-  const outputs = memory?.levels?.flatMap(({ faults }) => faults) ?? [];
+  const outputs = memory?.levels?.flatMap(({ status }) => status.faults) ?? [];
   const ended = engine.error === undefined ? [] : [`ended with an error: ${engine.error.message}`];
   return [...outputs, ...stale, ...unconfirmed, ...ended, ...hazardsOf(machine), ...(memory?.skipped ?? [])];
 }
 
-export const outputsOf = ({ memory }: Machine): OutputView[] => memory?.levels?.map((output) => output.view()) ?? [];
+export const outputsOf = ({ memory }: Machine): OutputView[] =>
+  memory?.levels?.map(({ status }) => status.view()) ?? [];
 
 /** `shared` are the faults of the whole device. */
 export function viewOf(machine: Machine, shared: readonly string[]): MachineView {

@@ -1,13 +1,11 @@
 import { formatDuration } from '../../../device/duration.js';
 import { isOn, type Level, type Output, type Wiring } from '../../../device/output.js';
-import { numeric } from '../../../expression/values.js';
-import type { Cause } from '../../ingress/delivery.js';
-import { Refusal } from '../../ingress/refusal.js';
 import { hazardOf } from '../../machines/hazards.js';
 import type { Machine } from '../../machines/machine.js';
 import type { Address, OutputView } from '../../observe/view.js';
 import { askedLevel } from './asked.js';
-import { type LinkOwner, OutputLink, TRIES } from './link.js';
+import { type LinkOwner, OutputLink } from './link.js';
+import { OutputStatus } from './output-status.js';
 import { cachedReader, type SafeOrder, safeOrderOf } from './safe-order.js';
 import { TimedPulse } from './timed-pulse.js';
 
@@ -31,10 +29,14 @@ export interface SavedLevel {
 export class MachineOutput implements LinkOwner {
   readonly link: OutputLink | undefined;
   readonly timed: TimedPulse | undefined;
+  readonly status: OutputStatus;
   /** An operator has moved the machine, so going safe does not wait for `minOn`. */
   urgent = false;
+  wanted: Level;
+  held: OutputView['held'] = undefined;
+  /** It ran into `maxOn`, and the state still asks for it. */
+  tripped = false;
 
-  private wanted: Level;
   /** Whether the hardware has been given a level in this run. */
   private driven = false;
   /** Whether a level has had to wait for the first readings. */
@@ -46,20 +48,12 @@ export class MachineOutput implements LinkOwner {
   private orders = 0;
   /** The last level that the hardware was given in this run, and which of the `orders` that was. */
   private given: { readonly level: Level; readonly order: number } | undefined = undefined;
-  private held: OutputView['held'] = undefined;
   /** On the clock's `now()` scale. */
   private since = -Infinity;
   private onSince: number | undefined = undefined;
   private paused: number | undefined = undefined;
-  /** It ran into `maxOn`, and the state still asks for it. */
-  private tripped = false;
   /** A pulse that the state still asks for is over: it was cut short by a start or a fault. */
   private spent: boolean;
-  private unconfirmed = false;
-  private lineFault: string | undefined = undefined;
-  /** What `fault` and `manual` have been raised for. */
-  private raised = { failed: false, manual: false };
-  private shown: OutputView | undefined = undefined;
 
   constructor(
     readonly machine: Machine,
@@ -84,7 +78,7 @@ export class MachineOutput implements LinkOwner {
     this.timed = output.pulseLength
       ? new TimedPulse(machine, output, this.spent, () => outputs.endPulse(this))
       : undefined;
-    this.shown = saved && this.view();
+    this.status = new OutputStatus(this, saved !== undefined);
   }
 
   get allowsManual(): boolean {
@@ -106,29 +100,6 @@ export class MachineOutput implements LinkOwner {
     return link !== undefined && (this.wanted !== safe || (safe !== true && this.onSince !== undefined));
   }
 
-  get faults(): string[] {
-    const { name, maxOn = 0 } = this.output;
-    const { report } = this.wiring;
-    const causes = [
-      this.lineFault,
-      this.unconfirmed && this.whyUnconfirmed(` on ${report?.topic}`),
-      this.tripped && `it was on for ${formatDuration(maxOn)}, and stays safe until its state stops asking for it`,
-    ];
-    return causes.flatMap((cause) => (cause ? `output ${name}: ${cause}` : []));
-  }
-
-  view(): OutputView {
-    const { link, wanted } = this;
-    const confirmed = link?.confirmed === true && !link.manual && link.level === wanted && link.reported !== undefined;
-    return {
-      name: this.output.name,
-      wanted,
-      reported: this.reported,
-      confirmed: this.wiring.report && confirmed,
-      held: link?.manual ? 'manual' : this.held,
-    };
-  }
-
   read(payload: unknown): string | undefined {
     return cachedReader(this.wiring.report?.value)(payload);
   }
@@ -148,9 +119,10 @@ export class MachineOutput implements LinkOwner {
     const overran = output.maxOn !== undefined && now >= (this.onSince ?? Infinity) + output.maxOn;
     const trips = overran && !this.tripped && (asked !== output.safe || this.wanted !== output.safe || manual);
     const tripped = (this.tripped || trips) && asked !== output.safe;
-    if (tripped !== this.tripped) this.changeFaults();
+    if (tripped !== this.tripped) this.status.changeFaults();
     this.tripped = tripped;
-    if (trips) this.raiseFault(`it has been on for ${formatDuration(output.maxOn ?? 0)}, its limit, and goes safe`);
+    if (trips)
+      this.status.raiseFault(`it has been on for ${formatDuration(output.maxOn ?? 0)}, its limit, and goes safe`);
 
     const forced = trips || tripped ? 'maxOn' : this.distrusted ? 'fault' : undefined;
     const until = forced === undefined ? this.earliestChange(asked) : -Infinity;
@@ -169,7 +141,7 @@ export class MachineOutput implements LinkOwner {
     const next = Math.min(...[until, limit].filter((time) => time > now));
     if (next === Infinity) machine.engine.unschedule(`$output ${output.name}`);
     else machine.engine.scheduleCall(`$output ${output.name}`, next - now, lookAgain);
-    this.show();
+    this.status.show();
   }
 
   /** A commit takes too long, or a pulse is over. Going safe waits for no commit, though any other change does. */
@@ -185,10 +157,10 @@ export class MachineOutput implements LinkOwner {
     const { clock } = this.machine.deployment.shared;
     const unsure = this.link !== undefined && (!this.link.confirmed || this.link.manual);
     if (this.wanted === this.output.safe && !unsure && this.driven) return;
-    const isDeaf = this.wiring.register !== undefined && this.unconfirmed;
+    const isDeaf = this.wiring.register !== undefined && this.status.unconfirmed;
     if ((this.link?.online ?? true) && !isDeaf) this.paused = clock.date();
     this.want(this.output.safe, clock.now());
-    this.show();
+    this.status.show();
   }
 
   /** A stop has little time, so its safe level waits for no commit. */
@@ -198,22 +170,16 @@ export class MachineOutput implements LinkOwner {
   }
 
   linkChanged(): void {
-    const { link, machine, output, reported } = this;
+    const { link, machine, output } = this;
     if (link === undefined || !this.driven || this.paused !== undefined) return;
     const { clock, outputs } = machine.deployment.shared;
-    const level = link.manual ? reported : link.level;
+    const level = link.manual ? this.status.reported : link.level;
     if (link.manual && level !== undefined && isOn(level, output)) this.setOnSince(this.onSince ?? clock.now());
     else if (link.confirmed && level !== undefined && !isOn(level, output) && (link.manual || level === this.wanted))
       this.setOnSince(undefined);
     else if (isOn(this.wanted, output) || this.isOnUnasked) this.setOnSince(this.onSince ?? clock.now());
 
-    const unconfirmed = link.failed || (this.unconfirmed && !link.confirmed);
-    if (unconfirmed !== this.unconfirmed) this.changeFaults();
-    this.unconfirmed = unconfirmed;
-    const [fails, switched] = [link.failed && !this.raised.failed, link.manual && !this.raised.manual];
-    this.raised = { failed: link.failed, manual: link.manual };
-    if (fails) this.raiseFault(this.whyUnconfirmed(''));
-    if (switched) this.raise(output.manual);
+    this.status.linkChanged(link);
     outputs.touch(machine);
   }
 
@@ -251,8 +217,7 @@ export class MachineOutput implements LinkOwner {
 
   /** That time counts for `maxOn`, should the state ask for it before it has been switched off. */
   private get isOnUnasked(): boolean {
-    const { reported, output } = this;
-    return output.maxOn !== undefined && !this.link?.confirmed && reported === true;
+    return this.output.maxOn !== undefined && !this.link?.confirmed && this.status.reported === true;
   }
 
   private get distrusted(): boolean {
@@ -274,33 +239,14 @@ export class MachineOutput implements LinkOwner {
     return this.spent ? false : asked;
   }
 
-  private get reported(): Level | undefined {
-    const text = this.link?.reported;
-    if (text === undefined || typeof this.output.safe !== 'boolean') return text && (numeric(text) ?? text);
-    return [true, false].find((level) => this.wiring.expected(level) === text) ?? text;
-  }
-
   /** Going safe for a fault of a sensor or of the hardware never waits. */
   private earliestChange(asked: Level): number {
-    const { output, wanted } = this;
+    const { output, wanted, status } = this;
     if (isOn(asked, output) === isOn(wanted, output)) return -Infinity;
-    const troubled = this.urgent || this.unconfirmed || this.lineFault || this.machine.memory?.stale !== undefined;
+    const troubled = this.urgent || status.unconfirmed || status.lineFault || this.machine.memory?.stale !== undefined;
     // Nor is a load that has yet to be restored switched on only to finish its minOn.
     if ((troubled || (this.waited && !this.driven)) && asked === output.safe) return -Infinity;
     return this.since + ((isOn(wanted, output) ? output.minOn : output.minOff) ?? 0);
-  }
-
-  private whyUnconfirmed(where: string): string {
-    const { target, entity, report, availability } = this.wiring;
-    const { entities, registers } = this.machine.deployment.shared.outputs;
-    if (entity !== undefined) return entities.explain(entity, this.link?.refusal);
-    if (this.wiring.register && this.link)
-      return `${target} cannot be given its level: ${registers.explain(this.link)}`;
-    if (report === undefined && this.link?.available === false && !this.link.refusal)
-      return `${target} cannot be given its level, as ${availability} says that it is gone`;
-    return this.link?.refusal || report === undefined
-      ? `the broker does not take the level of ${target}`
-      : `${target} did not confirm its level${where} after ${TRIES} tries`;
   }
 
   private want(level: Level, now: number): void {
@@ -308,7 +254,8 @@ export class MachineOutput implements LinkOwner {
     const { journal, outputs } = machine.deployment.shared;
     if (isOn(level, output) !== isOn(this.wanted, output)) this.since = now;
     if (isOn(level, output)) this.onSince ??= now;
-    else if (link === undefined && this.paused === undefined && this.lineFault === undefined) this.onSince = undefined;
+    else if (link === undefined && this.paused === undefined && this.status.lineFault === undefined)
+      this.onSince = undefined;
     if (level !== this.wanted || this.paused !== undefined || isOn(level, output)) journal.touch(machine, false);
     this.wanted = level;
     this.driven = this.pending = true;
@@ -326,64 +273,17 @@ export class MachineOutput implements LinkOwner {
       this.pending = false;
       if (!outputs.mayDrive(this)) return;
       if (line === undefined) link?.set(level);
-      else outputs.lines.set(line, level === true, this.lineReported);
+      else outputs.lines.set(line, level === true, this.status.lineReported);
       this.timed?.given(level === true);
-      this.raised.failed = false;
+      this.status.given();
     };
     journal.afterCommit(this.drive);
   }
-
-  private readonly lineReported = (fault: string | undefined): void => {
-    const before = this.lineFault;
-    this.lineFault = fault;
-    this.changeFaults();
-    if (fault === undefined) return;
-    this.report('sensor_fault', fault);
-    if (before === undefined) this.raise(this.output.fault);
-  };
 
   private setOnSince(time: number | undefined): void {
     if (time === this.onSince) return;
     this.onSince = time;
     if (this.output.maxOn !== undefined) this.machine.deployment.shared.journal.touch(this.machine, false);
-  }
-
-  private changeFaults(): void {
-    const { reporter, journal } = this.machine.deployment.shared;
-    reporter.faultsChanged(this.machine.address);
-    if (this.machine.current && this.output.maxOn !== undefined) journal.touch(this.machine, false);
-  }
-
-  private get cause(): Cause {
-    return { label: `output ${this.output.name}`, mapped: true };
-  }
-
-  private report(reason: 'sensor_fault' | 'output_fault', cause: string): void {
-    const { key, deployment } = this.machine;
-    deployment.replies.refuse(key, undefined, this.cause, new Refusal(reason, `output ${this.output.name}: ${cause}`));
-  }
-
-  private raiseFault(cause: string): void {
-    this.report('output_fault', cause);
-    this.raise(this.output.fault);
-  }
-
-  private raise(event: string | undefined): void {
-    const { key, deployment } = this.machine;
-    if (event !== undefined && deployment.shared.outputs.isLive(this))
-      deployment.send(key, event, undefined, this.cause);
-  }
-
-  private show(): void {
-    const { shown, machine } = this;
-    const { reporter, journal, clock } = machine.deployment.shared;
-    const view = this.view();
-    const levels = view.wanted !== shown?.wanted || view.reported !== shown.reported;
-    if (!levels && view.confirmed === shown.confirmed && view.held === shown.held) return;
-    this.shown = view;
-    reporter.output(machine, view, levels, clock.date());
-    // The last report is stored, as hardware that reports only changes will not repeat it.
-    if (levels) journal.touch(machine, true);
   }
 }
 

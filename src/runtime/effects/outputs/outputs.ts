@@ -1,10 +1,9 @@
 import type { Alarm, Clock } from '../../../core/clock.js';
 import { RESET } from '../../../core/event.js';
 import { toError } from '../../../core/outcome.js';
-import { isOverMqtt, type Output, type Wiring } from '../../../device/output.js';
+import type { Output, Wiring } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import { Refusal } from '../../ingress/refusal.js';
-import type { Received } from '../../ingress/subscriptions.js';
 import { hazardOf } from '../../machines/hazards.js';
 import type { Machine } from '../../machines/machine.js';
 import type { DeviceStep } from '../../machines/step.js';
@@ -14,69 +13,50 @@ import type { Logger } from '../../ports/logger.js';
 import type { OutputPorts } from '../../ports/output.js';
 import { EntityLinks } from './entity-links.js';
 import { Lines } from './lines.js';
-import type { LinkHost, OutputLink } from './link.js';
+import type { LinkHost } from './link.js';
 import { MachineOutput, type SavedLevel } from './machine-output.js';
+import { LONGEST_BACKLOG, MqttLinks } from './mqtt-links.js';
 import { Registers } from './registers.js';
 import { RETIRED, RetiredOutput, type SavedRetirement } from './retired.js';
 import { type SafeOrder, safeOrderOf } from './safe-order.js';
 
-/** The longest that levels wait for a backlog of events to be worked off. */
-const LONGEST_BACKLOG = 2000;
 /** The longest that a safe level waits for a commit, and how often it is looked for after that. */
 const LONGEST_COMMIT = 2000;
 const BACKLOG_TIMER = '$backlog';
 
-type Driver = MachineOutput | RetiredOutput;
-
-/** Drivers by a topic of theirs. */
-class TopicIndex extends Map<string, Set<Driver>> {
-  put(topic: string | undefined, driver: Driver, present: boolean): void {
-    if (topic === undefined) return;
-    const drivers = this.get(topic) ?? new Set();
-    drivers[present ? 'add' : 'delete'](driver);
-    if (drivers.size > 0) this.set(topic, drivers);
-    else this.delete(topic);
-  }
-}
-
 /** Every load that the daemon answers for: those of running machines, and those that it has yet to leave safe. */
-export class Outputs implements LinkHost {
-  online = false;
+export class Outputs {
   /** No machine is trusted with its loads, as none of its steps can be stored. */
   keptSafe = false;
   readonly lines: Lines;
   readonly registers: Registers;
   readonly entities: EntityLinks;
+  readonly mqtt: MqttLinks;
   private readonly live = new Set<MachineOutput>();
   /** By target. Of two devices with one target, the later counts. */
   private readonly owners = new Map<string, MachineOutput>();
   private readonly retired = new Map<string, RetiredOutput>();
-  private readonly listening = new TopicIndex();
-  private readonly commanding = new TopicIndex();
   /** Machines whose levels may have changed since the last commit began. */
   private readonly touched = new Set<Machine>();
   /** Machines that have waited for their backlog for long enough. */
   private readonly overdue = new WeakSet<Machine>();
-  /** Set while the broker's backlog comes in. */
-  private backlog: Alarm | undefined;
   /** Set while a commit is under way. */
   private slowCommit: Alarm | undefined;
-  private connection = 0;
   private stopping = false;
-  private lastHeard: Received | undefined;
 
   constructor(
-    readonly clock: Clock,
+    private readonly clock: Clock,
     { startOutput, openRegister, log }: OutputPorts & { readonly log: Logger },
     private readonly parts: () => Shared,
   ) {
     this.lines = new Lines(startOutput);
     this.registers = new Registers(clock, openRegister, log);
     this.entities = new EntityLinks(clock, parts);
+    this.mqtt = new MqttLinks(clock, parts);
   }
 
   hostOf({ entity, register }: Wiring): LinkHost {
-    return entity ? this.entities : register ? this.registers : this;
+    return entity ? this.entities : register ? this.registers : this.mqtt;
   }
 
   get faults(): Fault[] {
@@ -174,19 +154,6 @@ export class Outputs implements LinkHost {
     return !this.parts().journal.closed && (this.stopping || this.live.has(driver));
   }
 
-  commands(topic: string): boolean {
-    for (const driver of this.commanding.get(topic) ?? []) if (driver instanceof MachineOutput) return true;
-    return false;
-  }
-
-  /** Hears reports and availability on these filters. Returns the function that ends this. */
-  listen(filters: readonly string[]): () => void {
-    const ends = filters.map((filter) => this.parts().subscriptions.add(filter, (message) => this.hear(message)));
-    return () => {
-      for (const end of ends.splice(0)) end();
-    };
-  }
-
   stepped(step: DeviceStep): void {
     const { machine, event, ending } = step;
     const levels = machine.memory?.levels;
@@ -215,7 +182,7 @@ export class Outputs implements LinkHost {
 
   /** A commit begins. Levels are worked out only now, so that of several steps only the last one's goes out. */
   settle(): void {
-    if (this.backlog !== undefined) return;
+    if (this.mqtt.catchingUp) return;
     for (const machine of this.touched) {
       this.touched.delete(machine);
       if (!this.awaitsBacklog(machine))
@@ -240,7 +207,7 @@ export class Outputs implements LinkHost {
       else this.touch(driver.machine);
     }
     if (!safe) return;
-    if (this.parts().publisher.online) this.goOnline();
+    if (this.parts().publisher.online) this.mqtt.goOnline();
     for (const { link, wiring } of this.live) if (wiring.entity !== undefined) link?.restart();
     this.entities.send();
   }
@@ -250,43 +217,16 @@ export class Outputs implements LinkHost {
     this.slowCommit = undefined;
   }
 
-  /** Every level goes out again: once the broker's backlog is in, if it has one. */
-  connected(backlog: boolean): void {
-    this.connection++;
-    if (backlog) this.backlog = this.clock.after(LONGEST_BACKLOG, () => this.caughtUp());
-    else this.goOnline();
-  }
-
-  caughtUp(): void {
-    if (this.backlog === undefined) return;
-    this.clock.clear(this.backlog);
-    this.backlog = undefined;
-    this.goOnline();
-  }
-
+  /** The broker is gone, and with it the backlog that levels may have waited for. */
   disconnected(): void {
-    this.connection++;
-    this.online = false;
-    this.clock.clear(this.backlog);
-    this.backlog = undefined;
-    for (const link of this.links()) link.pause();
+    this.mqtt.disconnected();
     if (this.touched.size > 0) this.parts().journal.commitSoon();
-  }
-
-  enqueue(link: OutputLink): void {
-    this.parts().publisher.level(link);
-  }
-
-  /** A plain command has gone to a topic of outputs, and may have undone their levels. */
-  overwritten(topic: string): void {
-    for (const { link } of this.commanding.get(topic) ?? [])
-      if (link?.level !== undefined && !link.manual) link.set(link.level);
   }
 
   /** Before a clean stop: makes outputs safe. Gives the targets that are to stay as they are. */
   pause(keepAll = false): Set<string> {
     this.stopping = true;
-    this.caughtUp();
+    this.mqtt.caughtUp();
     const { publisher, journal, log } = this.parts();
     const kept = new Set<string>();
     for (const driver of this.live) {
@@ -312,28 +252,8 @@ export class Outputs implements LinkHost {
 
   /** Nothing more is tried. */
   close(): void {
-    this.clock.clear(this.backlog);
+    this.mqtt.close();
     for (const retired of this.retired.values()) retired.halt();
-  }
-
-  private goOnline(): void {
-    const { connection } = this;
-    const { journal, publisher } = this.parts();
-    const resend = (): void => {
-      if (connection !== this.connection) return;
-      this.online = true;
-      for (const link of this.links()) link.restart();
-    };
-    // Behind the levels that this commit decides, so that none goes out only to be replaced.
-    if (!this.keptSafe) journal.afterCommit(resend);
-    else {
-      resend();
-      publisher.send();
-    }
-  }
-
-  private *links(): Iterable<OutputLink> {
-    for (const { link, wiring } of [...this.retired.values(), ...this.live]) if (link && isOverMqtt(wiring)) yield link;
   }
 
   /** Events that wait behind an async handler may undo a level at once. A hazard waits for nothing. */
@@ -365,34 +285,14 @@ export class Outputs implements LinkHost {
     return retired;
   }
 
-  private index(driver: Driver, present: boolean): void {
-    const { report, availability, line, register, entity } = driver.wiring;
+  private index(driver: MachineOutput | RetiredOutput, present: boolean): void {
+    const { link, wiring } = driver;
+    if (link === undefined) return;
     const { safe } = driver instanceof MachineOutput ? driver.output : driver.saved.order;
-    if (register !== undefined && driver.link !== undefined) {
-      // At a stop, its last level has yet to be written.
-      if (present || !this.stopping) this.registers[present ? 'add' : 'remove'](driver.link, register, safe);
-      return;
-    }
-    if (entity !== undefined && driver.link !== undefined) {
-      this.entities[present ? 'add' : 'remove'](driver.link, entity);
-      return;
-    }
-    this.listening.put(report?.topic, driver, present);
-    this.listening.put(availability, driver, present);
-    if (line !== undefined) return;
-    this.commanding.put(driver.wiring.commands(safe)[0]?.topic, driver, present);
-  }
-
-  /** False if it concerns no output. */
-  private hear(message: Received): boolean {
-    // Several filters may match one message.
-    if (message === this.lastHeard) return false;
-    this.lastHeard = message;
-    const { topic, retained } = message.raw;
-    const drivers = this.listening.get(topic);
-    const payload = drivers && message.payload;
-    if (drivers === undefined || payload instanceof Refusal) return false;
-    for (const { link } of [...drivers]) link?.hear({ topic, payload, retained });
-    return true;
+    const change = present ? 'add' : 'remove';
+    if (wiring.entity !== undefined) this.entities[change](link, wiring.entity);
+    else if (wiring.register === undefined) this.mqtt[change](link, safe);
+    // At a stop, its last level has yet to be written.
+    else if (present || !this.stopping) this.registers[change](link, wiring.register, safe);
   }
 }

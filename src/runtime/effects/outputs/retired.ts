@@ -78,7 +78,7 @@ export class RetiredOutput implements LinkOwner {
     const { target, line, name, report, availability } = order;
     if (line === undefined) {
       if (isOverMqtt(this.wiring))
-        this.stopListening = outputs.listen([report?.topic ?? [], availability ?? []].flat());
+        this.stopListening = outputs.mqtt.listen([report?.topic ?? [], availability ?? []].flat());
       this.link?.set(order.safe);
       return;
     }
