@@ -1,17 +1,20 @@
 /** Control characters and non-characters, for which brokers drop the connection. */
 const FORBIDDEN = /[\p{Cc}\p{Noncharacter_Code_Point}\p{Surrogate}]/u;
 const UNSAFE_IN_LEVEL = /[/+#%\p{Cc}\p{Noncharacter_Code_Point}]/gu;
+const PLAIN_LEVEL = /^[\w.:-]*$/;
 const MAX_BYTES = 65_535;
 /** Mosquitto drops the connection above 200, and aedes above 100. */
 const MAX_LEVELS = 100;
 
 /** Makes any text one topic level, by percent-encoding `/`, `+`, `#`, `%` and control characters. */
 export function encodeLevel(text: string): string {
+  if (PLAIN_LEVEL.test(text)) return text;
   return text.replace(/\p{Surrogate}/gu, '\uFFFD').replace(UNSAFE_IN_LEVEL, encodeURIComponent);
 }
 
 /** Undoes `encodeLevel`. A `%` that starts no escape stands for itself. */
 export function decodeLevel(level: string): string {
+  if (!level.includes('%')) return level;
   return level.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => {
     try {
       return decodeURIComponent(escapes);

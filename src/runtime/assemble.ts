@@ -55,6 +55,8 @@ export interface RuntimeOptions extends OutputPorts {
   readonly remote?: (shared: Shared, deployments: ReadonlyMap<string, Deployment>) => Remote;
   /** Schedules a commit, after whatever else has arrived. */
   readonly soon?: (commit: () => void) => void;
+  /** Without `soon`, the milliseconds that a commit waits in a rush, so that more steps share it. Default 1. */
+  readonly rushWait?: number;
   /** Real milliseconds that a stop or a reload waits for async handlers. Default 1,500. */
   readonly stopTimeout?: number;
 }
@@ -86,15 +88,15 @@ export interface Shared {
 
 type Hooks = Pick<JournalOptions, 'commit' | 'fenced'> & { readonly deployments: ReadonlyMap<string, Deployment> };
 
-/** In a rush, a millisecond's wait lets more steps share one sync. Otherwise nothing waits. */
-function pace(commit: () => void, rush: boolean): void {
-  if (rush) setTimeout(commit, 1);
-  else setImmediate(commit);
-}
+/** Outside a rush, nothing waits. */
+const pace =
+  (rushWait = 1): JournalOptions['soon'] =>
+  (commit, rush) =>
+    void (rush ? setTimeout(commit, rushWait) : setImmediate(commit));
 
 /** Makes the parts that all devices of a runtime share. */
 export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
-  const { clock, store, transport, log, soon = pace } = options;
+  const { clock, store, transport, log, soon = pace(options.rushWait) } = options;
   const { deployments } = hooks;
   const limits = withDefaults(options.limits);
   const topics = new Topics(options.prefix ?? 'ufsm');

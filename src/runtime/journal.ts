@@ -12,7 +12,7 @@ const LAZY = 30_000;
 const RETRY = 1000;
 /** While commits fail, this many removals may wait before the store is asked which of them it needs. */
 const SPARE_REMOVALS = 1000;
-/** A commit of this many steps, with more to store this soon after it, is a rush. */
+/** A commit of this many steps, with more to store meanwhile or this soon after it, is a rush. */
 const RUSH_STEPS = 6;
 const RUSH_MS = 2;
 
@@ -204,6 +204,7 @@ export class Journal {
     try {
       const taken = this.takeBatch();
       batch = taken;
+      if (taken.history.length >= RUSH_STEPS) this.rushUntil = Infinity;
       const writing = store.commit(taken.changes, taken.history);
       if (writing === undefined) this.succeed(taken);
       return writing?.then(
@@ -276,6 +277,7 @@ export class Journal {
   private fail(batch: Batch | undefined, error: Error): void {
     const { clock, log } = this.options;
     const cause = error.message;
+    this.rushUntil = 0;
     if (error instanceof FencedError) {
       log.error({ cause }, `The store has refused this daemon: ${cause}. Its machines stop, and nothing more is sent.`);
       this.error = cause;

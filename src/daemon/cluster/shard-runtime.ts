@@ -20,6 +20,9 @@ import { realPorts, startObservers } from '../runtime-parts.js';
 import { Stops } from '../stops.js';
 import { ClusterPlace, type PlaceContext, type RunningPlace } from './place.js';
 
+/** Milliseconds. More shards would mean more and smaller commits, each a sync on all servers, so in a rush they wait longer. */
+const RUSH_WAIT = 8;
+const LONGEST_RUSH_WAIT = 25;
 /** In place of the id of a boot: the cluster's clocks are compared, so a time that one noted means the same to all. */
 export const ANY_BOOT = 'cluster';
 /** A note with the devices whose states the shard has put on the broker. */
@@ -28,6 +31,7 @@ const SHOWN = 'shown devices';
 export interface ShardRuntimeContext extends PlaceContext {
   readonly options: DaemonOptions;
   readonly mqtt: BrokerSettings & { readonly url: string };
+  readonly shards: number;
   readonly clock: Clock;
   readonly log: Logger;
 }
@@ -118,6 +122,7 @@ export class ShardRuntime {
       store,
       transport,
       boot: ANY_BOOT,
+      rushWait: Math.min(LONGEST_RUSH_WAIT, 1 + RUSH_WAIT * (this.context.shards - 1)),
       remote: place.connect,
       sendRequest: sendRequest && leasedRequests(sendRequest, lease),
       homeAssistant: homeAssistant && leasedHome(homeAssistant, lease, () => lease.quorumLost && transport.connected),

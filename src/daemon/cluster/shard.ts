@@ -31,7 +31,6 @@ export interface ShardContext extends ShardRuntimeContext {
   readonly nats: Nats;
   readonly members: Members;
   readonly run: string;
-  readonly shards: number;
   /** The places that run in this daemon, by name. */
   readonly running: Map<string, RunningPlace>;
   /** The others should hear of a shard's new phase at once. */

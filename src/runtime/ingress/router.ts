@@ -71,7 +71,7 @@ export class Router<Listener> {
   ): void {
     if (branch === undefined) return;
     const level = levels[depth];
-    if (level === undefined) found.push(...branch.listeners);
+    if (level === undefined) for (const listener of branch.listeners) found.push(listener);
     else if (level !== '+' && level !== '#') this.collect(branch.children.get(level), levels, depth + 1, found);
     if (isReserved(level, depth)) return;
     if (level !== undefined) this.collect(branch.children.get('+'), levels, depth + 1, found);

@@ -107,6 +107,8 @@ export async function connectNats(urls: string, prefix: string, settings: NatsSe
     ),
     noRandomize: true,
     name: 'ufsm',
+    // Or each commit would collect a stack trace.
+    noAsyncTraces: true,
     inboxPrefix: names.subject('inbox'),
     maxReconnectAttempts: -1,
     reconnectTimeWait: 250,
