@@ -42,9 +42,11 @@ test('after SIGKILL the state and data are as they were, and no notification is 
   const first = await start();
   await first.client.publish(EVENT, 'start');
   await first.client.heard('notify');
-  // This step's commit follows the one that recorded the delivery.
-  await first.client.publish(EVENT, power(5));
-  await first.client.heard(STATE, { data: { watts: 5 } });
+  // The first step's commit can begin before the delivery is noted. The second one's has it.
+  for (const watts of [4, 5]) {
+    await first.client.publish(EVENT, power(watts));
+    await first.client.heard(STATE, { data: { watts } });
+  }
   await first.stop('SIGKILL');
   const { client } = await start();
   await client.heard(STATE);
