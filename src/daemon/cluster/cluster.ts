@@ -76,6 +76,7 @@ export class Cluster {
       options,
       clock,
       log,
+      shards,
       mqtt: this.mqtt,
       devices: this.devices.devices,
       places: this.places,
@@ -193,7 +194,7 @@ export class Cluster {
     if (nats === undefined || own === undefined || !this.ready || this.left) return;
     const hasBroker = (): boolean => own.runtime.health().broker;
     const digest = (): string => devices.digest;
-    const coordinator = new Coordinator({ ...this.context, nats, id, run, shards, running, digest, hasBroker });
+    const coordinator = new Coordinator({ ...this.context, nats, id, run, running, digest, hasBroker });
     questions.connect(run, new Calls(nats), coordinator.members);
     const watch = new StatusWatch(coordinator, devices, shards, (other) => questions.askDaemon(other, 'digests'), log);
     this.joined = { coordinator, watch };
