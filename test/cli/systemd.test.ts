@@ -24,6 +24,7 @@ test('the unit runs the daemon in the folder, as the user, with the hardware gro
       'WorkingDirectory=/srv/50%% off',
       'ReadWritePaths="/srv/50%% off"',
       'ExecStart="/bin/node" "/a b/main.js" run',
+      'After=network.target mosquitto.service nats-server.service',
       'ExecStopPost=-"/bin/node" "/a b/main.js" safe',
     ]),
   );

@@ -4,6 +4,7 @@ import type { Address } from '../../runtime/observe/view.js';
 /** A place is where machines run: a shard, or the local store of one daemon. */
 export const shardPlace = (shard: number): string => `shard ${shard}`;
 export const nodePlace = (id: string): string => `node ${id}`;
+export const isNodePlace = (place: string): boolean => place.startsWith(nodePlace(''));
 
 /**
  * The shard of a machine. Stored data depends on it, so it can never change. A key alone decides, which keeps the

@@ -1,3 +1,5 @@
+import { toError } from '../../core/outcome.js';
+
 export const MOST_SHARDS = 256;
 
 /** How to reach the NATS servers of a cluster. */
@@ -22,6 +24,13 @@ export interface NatsServers {
 
 /** Trying again cannot help: the cluster, or how it was described, has to change. */
 export class ClusterRefusal extends Error {}
+
+/** The NATS client's words for a lack of quorum say nothing of it. Any other error is given back. */
+export function explainSilence(thrown: unknown): Error {
+  const error = toError(thrown);
+  const unanswered = /^timeout$|temporarily unavailable/.test(error.message);
+  return unanswered ? new Error('JetStream does not answer; two of the three NATS servers must be up') : error;
+}
 
 function parseServer(written: string): URL {
   const text = written.includes('://') ? written : `nats://${written}`;

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { ClusterStatus } from '../../adapters/cluster/members/status.js';
 import type { Nats } from '../../adapters/cluster/nats/connection.js';
+import { explainSilence } from '../../adapters/cluster/settings.js';
 import { formatProblem } from '../../device/problem.js';
 import type { Location } from '../../device/time/location.js';
 import { type Logger, silentLogger } from '../../runtime/ports/logger.js';
@@ -26,10 +27,7 @@ async function withNats(flags: ClusterCommandFlags, work: (nats: Nats) => Promis
   const { connectNats } = await import('../../adapters/cluster/nats/connection.js');
   const nats = await connectNats(flags.cluster, flags.prefix, natsSettings(flags));
   await work(nats)
-    .catch((error: Error) => {
-      const unanswered = /^timeout$|temporarily unavailable/.test(error.message);
-      throw unanswered ? new Error('JetStream does not answer; two of the three NATS servers must be up') : error;
-    })
+    .catch((error: unknown) => Promise.reject(explainSilence(error)))
     .finally(() => nats.connection.close());
 }
 

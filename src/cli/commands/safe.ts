@@ -6,6 +6,7 @@ import type { LastConnections } from '../../daemon/safe/notes.js';
 import { printable } from '../../device/problem.js';
 import { nameOf } from '../../runtime/observe/errors.js';
 import { type BrokerFlags, brokerOptions, brokerSettings, listenOption } from '../broker-options.js';
+import { type ClusterFlags, clusterOptions, natsSettings } from '../cluster-options.js';
 import { dataOption, duration, example, secret, setting, sysfsOption } from '../options.js';
 
 /** Tasmota tries to connect again ten seconds after it has lost its broker. */
@@ -13,7 +14,7 @@ const WITHIN = 20_000;
 /** A keyed device may have 100,000 outputs. Past this many of one outcome, they are only counted. */
 const MOST_LINES = 50;
 
-interface SafeFlags extends BrokerFlags {
+interface SafeFlags extends BrokerFlags, ClusterFlags {
   readonly data: string;
   readonly sysfs: string;
   readonly all?: boolean;
@@ -49,7 +50,7 @@ async function safe(flags: SafeFlags, command: Command): Promise<void> {
   // systemd sets this for the commands that it runs after a service has ended.
   const result = process.env.SERVICE_RESULT;
   const { makeSafe } = await import('../../daemon/safe/make-safe.js');
-  await makeSafe({
+  const shards = await makeSafe({
     ...flags,
     within: flags.safeWithin,
     signal: interrupted.signal,
@@ -59,16 +60,24 @@ async function safe(flags: SafeFlags, command: Command): Promise<void> {
       url: flags.homeassistantUrl ?? last.homeassistantUrl,
       token: secret('UFSM_HOMEASSISTANT_TOKEN'),
     }),
+    nats: () => natsSettings(flags),
     tell,
     warn: (message) => console.error(message),
   }).catch((error: unknown) => {
     if (!(error instanceof FolderInUseError)) throw error;
     throw new Error(`a daemon has the data folder ${flags.data}, and drives its outputs; stop it first`);
   });
-  const unreached = counts.unreached > 0 ? `${counts.unreached} not reached: check by hand` : 'none unreached';
+  const missed = counts.unreached > 0 ? [String(counts.unreached)] : [];
+  if (shards !== undefined && 'leftTo' in shards)
+    console.log(`The cluster's shards are left to the daemon ${shards.leftTo}.`);
+  else if (shards !== undefined) {
+    console.error(printable(`The outputs of the cluster's shards may not be safe: ${shards.unreached}`));
+    missed.push('the shards');
+  }
+  const unreached = missed.length > 0 ? `${missed.join(' and ')} not reached: check by hand` : 'none unreached';
   console.log(`${counts.safe} made safe, ${counts.kept} kept, ${unreached}`);
   // Hardware that does not answer may have left a socket or a program open.
-  process.stdout.write('', () => process.exit(counts.unreached > 0 ? 1 : 0));
+  process.stdout.write('', () => process.exit(missed.length > 0 ? 1 : 0));
 }
 
 export function register(program: Command): void {
@@ -82,7 +91,7 @@ export function register(program: Command): void {
         .default(WITHIN, '20s'),
     )
     .addOption(dataOption());
-  brokerOptions(command)
+  clusterOptions(brokerOptions(command))
     .addOption(listenOption())
     .addOption(setting('--homeassistant-url <url>', 'for its entities; needs UFSM_HOMEASSISTANT_TOKEN'))
     .addOption(sysfsOption())

@@ -61,8 +61,8 @@ export function systemdUnit({
 [Unit]
 Description=ufsm state machines
 # Not network-online.target: local sensors and outputs must not wait for the network.
-# At a shutdown, a broker on this computer must outlast the daemon, to pass on the safe levels.
-After=network.target mosquitto.service
+# At a shutdown, a broker or NATS server on this computer must outlast the daemon, to pass on the safe levels.
+After=network.target mosquitto.service nats-server.service
 # However often it fails, it is started again.
 StartLimitIntervalSec=0
 

@@ -80,6 +80,7 @@ export class Cluster {
       mqtt: this.mqtt,
       devices: this.devices.devices,
       places: this.places,
+      settle: (place) => this.devices.settle(place),
       carry: (origin, place, messages) => this.questions.askPlace(place, 'messages', { origin, messages }),
     };
     this.local = new ClusterPlace(nodePlace(id), this.context);
@@ -125,6 +126,7 @@ export class Cluster {
   async join(runtime: Runtime, faults: FaultSummary): Promise<void> {
     const own = this.local.running(runtime, faults);
     this.running.set(own.name, own);
+    await this.devices.settle(own);
     this.warnOfStored(runtime);
     const { shards, places } = this;
     const { id, log } = this.settings;

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { assign } from '../../adapters/cluster/members/assignment.js';
+import { FilesCheck } from '../../adapters/cluster/members/files-check.js';
 import type { Heartbeat, ShardStatus } from '../../adapters/cluster/members/heartbeat.js';
 import { BEAT_MS, Members, MOST_SKEW } from '../../adapters/cluster/members/members.js';
 import type { Nats } from '../../adapters/cluster/nats/connection.js';
@@ -35,6 +36,7 @@ export class Coordinator {
   readonly members: Members;
   readonly shards = new Map<number, Shard>();
   private readonly zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  private readonly files = new FilesCheck();
   private readonly timers: NodeJS.Timeout[];
   private broker = { present: false, since: performance.now() };
   private leaving = false;
@@ -59,6 +61,7 @@ export class Coordinator {
       leaving: this.leaving || undefined,
       broker,
       unfit: this.whyUnfit(broker),
+      differs: this.files.differs || undefined,
       busy: shards.reduce((sum, { busy }) => sum + busy, 0) || undefined,
       devices: this.options.digest(),
       zone: this.zone,
@@ -133,7 +136,8 @@ export class Coordinator {
     const beats = [this.heartbeat, ...this.members.live.map(({ beat }) => beat)];
     const staying = beats.filter(({ joining, leaving }) => !joining && !leaving);
     const fit = staying.filter(({ unfit }) => unfit === undefined);
-    const holders = (fit.length > 0 ? fit : staying).map(({ run, shards }) => ({
+    const best = [fit.filter(({ differs }) => !differs), fit].find(({ length }) => length > 0) ?? staying;
+    const holders = best.map(({ run, shards }) => ({
       run,
       shards: shards.flatMap(({ shard, phase }) => (phase === 'stopping' ? [] : shard)),
     }));
@@ -152,6 +156,12 @@ export class Coordinator {
   private look(): void {
     const present = this.options.hasBroker();
     if (present !== this.broker.present) this.broker = { present, since: performance.now() };
+    const runs = [...this.shards.values()].some(({ phase }) => phase === 'starting' || phase === 'running');
+    this.files.update(
+      this.options.digest(),
+      runs,
+      this.members.live.map(({ beat }) => beat),
+    );
     if (this.leaving || !this.members.connected || this.members.listened < JOIN_MS) return;
     for (const [number, owner] of this.owners().entries()) {
       const shard = this.shards.get(number);

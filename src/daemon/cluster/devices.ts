@@ -3,6 +3,7 @@ import { Places } from '../../adapters/cluster/places.js';
 import { hardwareOf, interlockOf } from '../../adapters/cluster/portable.js';
 import type { Device } from '../../device/device.js';
 import { deviceSources } from '../../device/load/source.js';
+import { causeOf } from '../../device/problem.js';
 import type { Address, Watcher } from '../../runtime/observe/view.js';
 import type { Logger } from '../../runtime/ports/logger.js';
 import type { Runtime } from '../../runtime/runtime.js';
@@ -68,6 +69,13 @@ export class ClusterDevices implements DeviceHost {
       await this.change(device.name, old);
       throw error;
     });
+    for (const place of this.options.running.values()) void this.settle(place, [device.name]);
+  }
+
+  /** Has a place forget the machines that have moved away from it. It never rejects. */
+  async settle(place: RunningPlace, names = [...this.devices.keys()]): Promise<void> {
+    for (const name of names)
+      await place.settle(name).catch((error: unknown) => this.options.log.error({ machine: name }, causeOf(error)));
   }
 
   unload(name: string): Promise<void> {

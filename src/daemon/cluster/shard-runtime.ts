@@ -17,6 +17,7 @@ import { logSteps } from '../log.js';
 import { maskedLog } from '../masked-log.js';
 import type { DaemonOptions } from '../options.js';
 import { realPorts, startObservers } from '../runtime-parts.js';
+import { UNREACHED } from '../safe/notes.js';
 import { Stops } from '../stops.js';
 import { ClusterPlace, type PlaceContext, type RunningPlace } from './place.js';
 
@@ -34,6 +35,8 @@ export interface ShardRuntimeContext extends PlaceContext {
   readonly shards: number;
   readonly clock: Clock;
   readonly log: Logger;
+  /** Has a place that has just started forget the machines that have moved away. */
+  settle(place: RunningPlace): Promise<void>;
 }
 
 /** The runtime of a shard that this daemon has taken. It is an ordinary one, whose ways out all need the lease. */
@@ -81,6 +84,7 @@ export class ShardRuntime {
     stops.push(() => levels.stop());
     stops.push(() => runtime.stop(transport.handsOver));
     if (options.log === undefined) logSteps(runtime, log, options.logLevel ?? 'info');
+    runtime.keepNote(UNREACHED, undefined);
     const first = new Map(devices);
     await runtime.start(place.wanted());
     this.withdrawRemoved(runtime);
@@ -96,6 +100,7 @@ export class ShardRuntime {
     // Files may have changed meanwhile.
     for (const name of new Set([...first.keys(), ...devices.keys()]))
       if (first.get(name) !== devices.get(name)) running.follow(name).catch((error: Error) => log.error(error.message));
+    void this.context.settle(running);
     return running;
   }
 

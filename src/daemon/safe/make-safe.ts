@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { explainSilence, type NatsSettings } from '../../adapters/cluster/settings.js';
 import type { BrokerSettings } from '../../adapters/mqtt/settings.js';
 import { outputPorts } from '../../adapters/outputs/start.js';
 import { LeftStore } from '../../adapters/store/left/left-store.js';
@@ -9,7 +10,7 @@ import { silentLogger } from '../../runtime/ports/logger.js';
 import { within } from '../../runtime/within.js';
 import { SafeAttempt, type SafeWay } from './attempt.js';
 import { CONNECTIONS, type LastConnections, UNREACHED } from './notes.js';
-import { changesFor, isInDoubt, type StoredOutput, storedOutputs } from './stored-outputs.js';
+import { changesFor, isInDoubt, type SafeStore, type StoredOutput, storedOutputs } from './stored-outputs.js';
 
 /** Milliseconds for which this computer's own hardware has the processor to itself. */
 const HEAD_START = 1000;
@@ -27,15 +28,29 @@ export interface SafeOptions {
   /** How the daemon ended, if a service manager says so. Only what is still to be done is then done. */
   readonly ending?: 'clean' | 'failed' | undefined;
   readonly sysfs?: string;
-  /** These two are asked only if needed, so that a setting which cannot be read keeps no other output on. */
+  /** The NATS servers, if they are not those of the last daemon. */
+  readonly cluster?: string;
+  /** These three are asked only if needed, so that a setting which cannot be read keeps no other output on. */
   mqtt(last: LastConnections): BrokerSettings;
   homeAssistant(last: LastConnections): { readonly url?: string | undefined; readonly token?: string | undefined };
+  nats(): NatsSettings;
   /** Told each outcome as soon as it is known. */
   tell(output: StoredOutput, outcome: SafeOutcome): void;
   warn(message: string): void;
 }
 
 export type SafeOutcome = 'safe' | 'kept' | { readonly unreached: string };
+
+/** Of a cluster's shards as a whole. Undefined if there are none, or if each of their outputs has been told of. */
+export type ShardsOutcome = { readonly leftTo: string } | { readonly unreached: string } | undefined;
+
+/** The daemon that last had the data folder. */
+interface LastDaemon {
+  readonly last: LastConnections;
+  /** The broker is spoken to under a name that comes from this. */
+  readonly id: string;
+  readonly store: LeftStore;
+}
 
 /** It cannot have been switched by hand, and takes no time to reach, so setting it again does no harm. */
 const isOwn = ({ order }: StoredOutput): boolean => order.line !== undefined || order.register?.local === true;
@@ -56,8 +71,7 @@ async function homeAssistantWay({ url, token }: ReturnType<SafeOptions['homeAssi
 /** Gives, by target, whether each output was reached. */
 async function drive(
   outputs: readonly StoredOutput[],
-  store: LeftStore,
-  notes: ReadonlyMap<string, string>,
+  { last, id, store }: LastDaemon,
   options: SafeOptions,
 ): Promise<Map<string, boolean>> {
   const reached = new Map<string, boolean>();
@@ -76,8 +90,7 @@ async function drive(
   const over = AbortSignal.any([late.signal, options.signal ?? late.signal]);
   const first = direct.run(async () => ({ parts: outputPorts({ sysfs: options.sysfs }) }), over);
   await within(Math.min(HEAD_START, options.within / 4), first);
-  const last: LastConnections = JSON.parse(notes.get(CONNECTIONS) ?? '{}');
-  const daemon = { id: last.id ?? notes.get('id') ?? 'ufsm', prefix: last.prefix ?? 'ufsm', store, warn: options.warn };
+  const daemon = { id, prefix: last.prefix ?? 'ufsm', store, warn: options.warn };
   await Promise.all([
     first,
     mqtt.run(async (runtime) => {
@@ -102,7 +115,7 @@ async function drive(
   return reached;
 }
 
-async function makeStoreSafe(store: LeftStore, options: SafeOptions): Promise<void> {
+async function makeStoreSafe(store: SafeStore, daemon: LastDaemon, options: SafeOptions): Promise<void> {
   const { all, ending } = options;
   if (store.backup !== undefined) options.warn(`The store is damaged, so the outputs are those of ${store.backup}.`);
   const notes = new Map(store.read('notes', 'daemon'));
@@ -122,23 +135,53 @@ async function makeStoreSafe(store: LeftStore, options: SafeOptions): Promise<vo
   const due = stored.filter(isDue);
   if (due.length === 0) return;
 
-  const reached = await drive(due, store, notes, options);
+  const reached = await drive(due, daemon, options);
   const [changes, history] = changesFor(store, notes, reached, Date.now());
   const value = JSON.stringify([...reached].flatMap(([target, done]) => (done ? [] : target)));
   if (!stored.some(wasStopped) && value !== notes.get(UNREACHED))
     changes.push({ shelf: 'notes', group: 'daemon', name: UNREACHED, value });
   try {
-    store.commit(changes, history);
+    await store.commit(changes, history);
   } catch (error) {
     options.warn(`The next start will not know of this, and may cut a minOff short: ${causeOf(error)}.`);
   }
 }
 
-/** Sets the outputs in a data folder to their safe levels, with no device file. Throws if a daemon has the folder. */
-export async function makeSafe(options: SafeOptions): Promise<void> {
+async function makeShardsSafe(urls: string, daemon: LastDaemon, options: SafeOptions): Promise<ShardsOutcome> {
+  try {
+    const { withLeftShards } = await import('../cluster/left-shards.js');
+    const cluster = { urls, prefix: daemon.last.prefix ?? 'ufsm', settings: options.nats() };
+    const leftTo = await withLeftShards(cluster, (store, shard) =>
+      makeStoreSafe(store, { ...daemon, id: `${daemon.id}-${shard}` }, options),
+    );
+    return leftTo === undefined ? undefined : { leftTo };
+  } catch (error) {
+    return { unreached: explainSilence(error).message };
+  }
+}
+
+/**
+ * Sets the outputs in a data folder to their safe levels, with no device file, and those of its cluster if no daemon
+ * of that is up. Throws if a daemon has the folder.
+ */
+export async function makeSafe(options: SafeOptions): Promise<ShardsOutcome> {
   const store = new LeftStore(resolve(options.data));
   try {
-    await makeStoreSafe(store, options);
+    const notes = new Map(store.read('notes', 'daemon'));
+    const last: LastConnections = JSON.parse(notes.get(CONNECTIONS) ?? '{}');
+    const daemon = { last, id: last.id ?? notes.get('id') ?? 'ufsm', store };
+    const own = makeStoreSafe(store, daemon, options);
+    // An export removes the note.
+    const urls = options.cluster ?? (notes.has('cluster') ? last.cluster : undefined);
+    const shards =
+      urls === undefined
+        ? undefined
+        : within(
+            HEAD_START,
+            own.catch(() => {}),
+          ).then(() => makeShardsSafe(urls, daemon, options));
+    await own;
+    return await shards;
   } finally {
     store.close();
   }

@@ -14,6 +14,8 @@ export interface LastConnections {
   /** Where the embedded broker listened. */
   readonly host?: string | undefined;
   readonly port?: number | undefined;
+  /** The NATS servers. Their URLs can hold no credentials. */
+  readonly cluster?: string | undefined;
   readonly prefix?: string | undefined;
   /** Absent if it has a path, which may be a secret. */
   readonly homeassistantUrl?: string | undefined;
@@ -21,11 +23,12 @@ export interface LastConnections {
 
 /** Notes what `ufsm safe` needs of a daemon that starts. `brokerUrl` is the one that the daemon shows: it has no credentials. */
 export function keepForSafe(runtime: Runtime, id: string, options: DaemonOptions, brokerUrl: string): void {
-  const { broker, mqtt, prefix, homeassistantUrl } = options;
+  const { broker, mqtt, cluster, prefix, homeassistantUrl } = options;
   const home = homeassistantUrl ? new URL(homeassistantUrl) : undefined;
   const connections: LastConnections = {
     ...(broker === undefined ? { host: mqtt?.host, port: Number(brokerUrl.split(':').at(-1)) } : { broker: brokerUrl }),
     id,
+    cluster,
     prefix,
     homeassistantUrl: home && /^\/*(api(\/websocket)?\/*)?$/.test(home.pathname) ? home.origin : undefined,
   };

@@ -8,7 +8,10 @@ import type { MachineRecord } from '../../runtime/machines/machine.js';
 import { LOADS, RUNNING } from '../../runtime/machines/stored-loads.js';
 import type { HistoryEntry } from '../../runtime/observe/history.js';
 import type { Address } from '../../runtime/observe/view.js';
-import type { Change } from '../../runtime/ports/store.js';
+import type { Change, Store } from '../../runtime/ports/store.js';
+
+/** A data folder's store, or a shard's, that no daemon has. */
+export type SafeStore = Pick<LeftStore, 'backup' | 'writable'> & Pick<Store, 'read' | 'commit'>;
 
 /** A load that the store knows how to make safe. */
 export interface StoredOutput {
@@ -26,7 +29,7 @@ export function isInDoubt({ order, saved }: StoredOutput): boolean {
   return order.safe !== true && saved.onSince !== undefined && saved.paused === undefined;
 }
 
-function* machinesWithLoads(store: LeftStore, notes: ReadonlyMap<string, string>): Iterable<[Address, string, string]> {
+function* machinesWithLoads(store: SafeStore, notes: ReadonlyMap<string, string>): Iterable<[Address, string, string]> {
   for (const note of notes.keys()) {
     if (!note.startsWith(LOADS)) continue;
     const machine = note.slice(LOADS.length);
@@ -36,7 +39,7 @@ function* machinesWithLoads(store: LeftStore, notes: ReadonlyMap<string, string>
 }
 
 /** One for each target. `notes` are the daemon's. */
-export function storedOutputs(store: LeftStore, notes: ReadonlyMap<string, string>): StoredOutput[] {
+export function storedOutputs(store: SafeStore, notes: ReadonlyMap<string, string>): StoredOutput[] {
   const found = new Map<string, StoredOutput>();
   const crashed = store.backup !== undefined || [...notes.keys()].some((name) => name.startsWith(RUNNING));
   for (const [target, text] of store.read('notes', RETIRED)) {
@@ -70,7 +73,7 @@ function madeSafe(saved: SavedLevel, order: SafeOrder, reached: boolean, date: n
 
 /** What the next daemon must know of the outputs that were given their safe levels. `reached` is by target. */
 export function changesFor(
-  store: LeftStore,
+  store: SafeStore,
   notes: ReadonlyMap<string, string>,
   reached: ReadonlyMap<string, boolean>,
   time: number,

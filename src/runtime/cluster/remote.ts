@@ -8,6 +8,7 @@ import type { Refusal } from '../ingress/refusal.js';
 import type { Deployment } from '../machines/deployment.js';
 import type { Address } from '../observe/view.js';
 import type { Placement, RemoteMessage } from '../ports/placement.js';
+import { MovedMachines } from './moved-machines.js';
 import { RemoteFollowers } from './remote-followers.js';
 import { RemoteOutbox } from './remote-outbox.js';
 
@@ -28,6 +29,7 @@ function addressOf(name: string): Address {
  */
 export class Remote {
   readonly followers: RemoteFollowers;
+  readonly moved: MovedMachines;
   private readonly outbox: RemoteOutbox;
   private open = false;
 
@@ -41,6 +43,9 @@ export class Remote {
       const refusal = this.outbox.post(place, from, content, hops);
       if (refusal !== undefined) this.refuse(from, 'its state', 'send', refusal);
     });
+    this.moved = new MovedMachines(placement, shared, deployments, (place, machine) =>
+      this.outbox.post(place, { machine }, { kind: 'moved' }),
+    );
   }
 
   /** Messages that have yet to reach other places. */
@@ -65,6 +70,7 @@ export class Remote {
   stop(): void {
     this.open = false;
     this.outbox.close();
+    this.moved.stop();
   }
 
   owns(address: Address): boolean {
@@ -128,6 +134,7 @@ export class Remote {
     if (message.kind === 'event')
       bus.post(from, { ...message, receive: (cause) => this.apply(message, cause) }, before);
     else if (message.kind === 'follow') this.followers.followedBy(origin, from.machine, message.keys);
+    else if (message.kind === 'moved') this.moved.reclaim(from.machine);
     else if (followers.keysOf(from.machine).length === 0) this.followers.follow(from.machine);
     else if (message.kind === 'present') {
       const present = new Set(message.keys);

@@ -41,6 +41,8 @@ export class MachineRegistry {
     // A key must come back the same from its topic and from the store, which half a surrogate pair would not.
     const whole = decodeLevel(encodeLevel(key));
     if (whole !== key) return this.obtain(whole);
+    if (!this.deployment.owns(key))
+      return new Refusal('unknown_event', `the machine of this key of "${name}" has moved within the cluster`);
     const misfit = keyMisfit(this.device, key);
     if (misfit !== undefined)
       return new Refusal('invalid_payload', `"${name}" can have no machine of this key: ${misfit}`);
@@ -66,7 +68,8 @@ export class MachineRegistry {
     for (const [stored, text] of records) {
       const key = stored ? decodeLevel(stored) : undefined;
       try {
-        if ((stored !== '') === (keyed !== undefined)) this.revive(key, JSON.parse(text), crashed);
+        if (keyed === undefined ? key === undefined : key !== undefined && this.deployment.owns(key))
+          this.revive(key, JSON.parse(text), crashed);
         else this.abandon(stored, JSON.parse(text));
       } catch {
         // The parser's message would quote the record, secrets and all.
@@ -86,7 +89,7 @@ export class MachineRegistry {
     if (this.warnings++ < MOST_WARNINGS) this.deployment.shared.log.warn(address, `${nameOf(address)}: ${message}`);
   }
 
-  /** The device has gained or lost its keys. The machine stays stored, but its loads are no longer anyone's. */
+  /** The device has gained or lost its keys, or the key has moved. The machine stays stored, but its loads go safe. */
   private abandon(name: string, { shutdown, ...record }: MachineRecord): void {
     if (shutdown === undefined) return;
     const { shared } = this.deployment;

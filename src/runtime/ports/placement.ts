@@ -10,7 +10,9 @@ export type RemoteContent =
   | { readonly kind: 'follow'; readonly keys: readonly string[] }
   | { readonly kind: 'changed' | 'removed'; readonly view: Fields }
   /** These are all the machines of the device `from` that the sender has, of those that are followed. */
-  | { readonly kind: 'present'; readonly keys: readonly string[] };
+  | { readonly kind: 'present'; readonly keys: readonly string[] }
+  /** The sender has given up machines of the device `from`, which are the receiver's now. */
+  | { readonly kind: 'moved' };
 
 export type RemoteMessage = RemoteContent & {
   readonly from: Address;

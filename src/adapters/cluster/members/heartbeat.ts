@@ -34,6 +34,8 @@ export interface Heartbeat {
   readonly broker: number;
   /** Why it should run no shard if another daemon can. */
   readonly unfit?: string;
+  /** Its device files are not those that the shards should run, so it is the last choice among those that are fit. */
+  readonly differs?: true;
   /** It is about to be busy for up to this many milliseconds. */
   readonly busy?: number;
   /** Stands for all its device files. */

@@ -114,10 +114,10 @@ export class Members {
 }
 
 /** For a command: listens for long enough to hear every daemon, or only until it has heard the `first`. */
-export async function liveDaemons({ connection, names }: Nats, first = false): Promise<Heartbeat[]> {
+export async function liveDaemons({ connection, names }: Nats, first = false, ms = 3 * BEAT_MS): Promise<Heartbeat[]> {
   const beats = new Map<string, Heartbeat>();
   const subscription = connection.subscribe(names.subject('heartbeat'));
-  const timer = setTimeout(() => subscription.unsubscribe(), 3 * BEAT_MS);
+  const timer = setTimeout(() => subscription.unsubscribe(), ms);
   for await (const { data } of subscription) {
     const beat = parseHeartbeat(data);
     if (beat?.gone) beats.delete(beat.run);

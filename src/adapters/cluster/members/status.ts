@@ -58,6 +58,8 @@ function problemsOf({ members, nodes, differences }: StatusSources): string[] {
     if (beat.zone !== own?.zone)
       problems.push(`${id} is in the time zone ${beat.zone}, and ${own?.id} in ${own?.zone}.`);
     if (beat.unfit !== undefined) problems.push(`${id} is given no shard, as ${beat.unfit}.`);
+    else if (beat.differs && beat.shards.length === 0)
+      problems.push(`${id} stands by, as its device files are not those that the shards run.`);
     if (members.slice(0, at).some((other) => other.beat.id === id && !other.beat.leaving && !beat.leaving))
       problems.push(`Two daemons have the id ${id}; give each its own --id and data folder.`);
   }

@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ShardStore } from '../../../adapters/cluster/log/store.js';
-import { LogWriter } from '../../../adapters/cluster/log/writer.js';
 import type { Nats } from '../../../adapters/cluster/nats/connection.js';
 import { ensureCluster } from '../../../adapters/cluster/nats/streams.js';
 import { Places, shardPlace } from '../../../adapters/cluster/places.js';
@@ -17,7 +15,7 @@ import type { Logger } from '../../../runtime/ports/logger.js';
 import type { Change, Store } from '../../../runtime/ports/store.js';
 import { TransferTarget } from './destination.js';
 import { transferEntries } from './entries.js';
-import { expectStopped, type RestingShard, readShards, WHOLE_HISTORY } from './resting-cluster.js';
+import { expectStopped, type RestingShard, readShards, WHOLE_HISTORY, writeResting } from './resting-cluster.js';
 
 export const BEFORE_IMPORT = 'before-import.db';
 /** What the daemon has put on the broker. Left in the folder, these would have it clear what the shards publish. */
@@ -51,26 +49,16 @@ function placesOf(store: Store, stored: readonly string[], { devices, shards }: 
   return new Places(known, shards);
 }
 
-async function writeShard(
-  { contents, reader, archive }: RestingShard,
+const writeShard = (
+  shard: RestingShard,
   changes: readonly Change[],
   history: readonly HistoryEntry[],
   { nats, log }: ImportOptions,
-): Promise<void> {
-  const writer = new LogWriter(nats, 'import', reader);
-  const store = new ShardStore(contents, writer, archive, log);
-  const watch = setInterval(
-    () => (writer.lag ?? 0) > STUCK_MS && writer.stop(`NATS takes no commit: ${writer.trouble}`),
-    1000,
-  );
-  try {
-    await store.commit(reader.last === 0 ? [...changes, OUTDATED_SESSION] : changes, history);
+): Promise<void> =>
+  writeResting(shard, { nats, log, name: 'import', patience: STUCK_MS }, async (store) => {
+    await store.commit(shard.reader.last === 0 ? [...changes, OUTDATED_SESSION] : changes, history);
     await store.snapshot();
-    await store.close();
-  } finally {
-    clearInterval(watch);
-  }
-}
+  });
 
 /** Each shard gets its part in one commit, with a mark. So an import that broke off can simply be run again. */
 async function copyInto(store: Store, options: ImportOptions): Promise<TransferCounts & { removals: Change[] }> {
