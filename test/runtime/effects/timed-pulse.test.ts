@@ -138,7 +138,6 @@ test.each([GPIO, WIRED])(
 
 test.each([
   ['a crash', (house) => house.restart()],
-  ['a reload', (house) => house.reload({ ...house.devices, description: 'edited' })],
   ['a stop', (house) => house.rig.runtime.stop().then(() => house.restart())],
 ])('%s in the middle of a pulse ends it, and it is not given again', async (_, disturb) => {
   for (const device of [byState(GPIO), byAction(GPIO), byState(WIRED), byAction(WIRED)]) {
@@ -152,6 +151,60 @@ test.each([
     await house.send('open');
     expect(await timeOn(house)).toBe(500);
   }
+});
+
+test('reloads in the middle of a pulse leave it its length, and do not give it again', async () => {
+  for (const device of [byState(GPIO), byAction(GPIO), byState(WIRED), byAction(WIRED)]) {
+    const house = await House.start(device);
+    await house.send('open');
+    for (const description of ['edited', 'again']) {
+      await house.wait(100);
+      await house.reload({ ...device, description });
+    }
+    expect(await timeOn(house)).toBe(300);
+    await house.reload(device);
+    await house.wait(MINUTE);
+    expect([presses(house), house.faults]).toEqual([1, []]);
+    await house.send('open');
+    expect(await timeOn(house)).toBe(500);
+  }
+});
+
+test.each([
+  [{ pulse: '5s' }, 300],
+  [{ pulse: '300ms' }, 100],
+  [{ pulse: '100ms' }, 0],
+  [{ pulse: undefined }, 0],
+  [{ gpio: 'GPIO18' }, 0],
+])('an edit to %o after 200 ms of a pulse leaves it on for %i ms more', async (edit, left) => {
+  const house = await House.start(byAction(GPIO));
+  await house.send('open');
+  await house.wait(200);
+  await house.reload(byAction({ ...GPIO, ...edit }));
+  expect(await timeOn(house)).toBe(left);
+  expect(house.lines.GPIO18 ?? []).not.toContain(true);
+});
+
+test('a pulse that waits for the disk as the device reloads is given', async () => {
+  const house = await House.start(byAction(GPIO), { slowDisk: true });
+  let finish = () => {};
+  house.rig.sync = new Promise((resolve) => (finish = resolve));
+  await house.send('open');
+  const { runtime } = house.rig;
+  const edited = compileDevice({ ...house.devices, description: 'edited' });
+  const loaded = runtime.load(edited);
+  await expect.poll(() => runtime.devices.get('m') === edited).toBe(true);
+  expect(isOn(house)).toBe(false);
+  finish();
+  await loaded;
+  expect([await timeOn(house), presses(house)]).toEqual([500, 1]);
+});
+
+test('an edit that makes the present state ask gives no pulse', async () => {
+  const house = await House.start(byState(GPIO));
+  await house.reload(byState(GPIO, { states: { ...house.devices.states, idle: { outputs: { button: 'on' } } } }));
+  await house.wait(MINUTE);
+  expect(presses(house)).toBe(0);
 });
 
 test("taking `pulse` away does not turn an action's past pulse into a level", async () => {

@@ -71,6 +71,8 @@ export class OutputLink implements LevelSender {
   available: boolean | undefined;
   /** The last report, whenever it came. */
   reported: string | undefined;
+  /** The present level is a pulse that has had its one chance. */
+  pulsed = false;
 
   private tries = 0;
   private refusals = 0;
@@ -80,8 +82,6 @@ export class OutputLink implements LevelSender {
   private correctedAt = -Infinity;
   private alarm: Alarm | undefined = undefined;
   private closed = false;
-  /** The present level is a pulse that has had its one chance. */
-  private pulsed = false;
 
   constructor(
     private readonly owner: LinkOwner,

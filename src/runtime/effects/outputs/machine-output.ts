@@ -7,7 +7,7 @@ import { askedLevel } from './asked.js';
 import { type LinkOwner, OutputLink } from './link.js';
 import { OutputStatus } from './output-status.js';
 import { cachedReader, type SafeOrder, safeOrderOf } from './safe-order.js';
-import { TimedPulse } from './timed-pulse.js';
+import { type OpenPulse, TimedPulse } from './timed-pulse.js';
 
 /** What is stored of an output. Times are in milliseconds since 1970. */
 export interface SavedLevel {
@@ -60,6 +60,7 @@ export class MachineOutput implements LinkOwner {
     readonly output: Output,
     readonly wiring: Wiring,
     stored: SavedLevel | undefined,
+    open: OpenPulse | undefined,
   ) {
     const { clock, outputs } = machine.deployment.shared;
     const saved = stored?.target === wiring.target ? stored : undefined;
@@ -78,6 +79,8 @@ export class MachineOutput implements LinkOwner {
     this.timed = output.pulseLength
       ? new TimedPulse(machine, output, this.spent, () => outputs.endPulse(this))
       : undefined;
+    if (open !== undefined) this.timed?.takeOver(open);
+    if (this.timed && this.link) this.link.pulsed = open?.began !== undefined;
     this.status = new OutputStatus(this, saved !== undefined);
   }
 

@@ -3,10 +3,8 @@ import type { Level } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import { Refusal } from '../../ingress/refusal.js';
 import type { Received } from '../../ingress/subscriptions.js';
+import { LONGEST_BACKLOG } from './backlog.js';
 import type { LinkHost, OutputLink } from './link.js';
-
-/** The longest that levels wait for a backlog of events to be worked off. */
-export const LONGEST_BACKLOG = 2000;
 
 /** Links by a topic of theirs. */
 class TopicIndex extends Map<string, Set<OutputLink>> {

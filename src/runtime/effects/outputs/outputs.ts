@@ -4,25 +4,25 @@ import { toError } from '../../../core/outcome.js';
 import type { Output, Wiring } from '../../../device/output.js';
 import type { Shared } from '../../assemble.js';
 import { Refusal } from '../../ingress/refusal.js';
-import { hazardOf } from '../../machines/hazards.js';
 import type { Machine } from '../../machines/machine.js';
 import type { DeviceStep } from '../../machines/step.js';
 import { nameOf } from '../../observe/errors.js';
 import type { Address, Fault } from '../../observe/view.js';
 import type { Logger } from '../../ports/logger.js';
 import type { OutputPorts } from '../../ports/output.js';
+import { awaitsBacklog } from './backlog.js';
 import { EntityLinks } from './entity-links.js';
 import { Lines } from './lines.js';
 import type { LinkHost } from './link.js';
 import { MachineOutput, type SavedLevel } from './machine-output.js';
-import { LONGEST_BACKLOG, MqttLinks } from './mqtt-links.js';
+import { MqttLinks } from './mqtt-links.js';
 import { Registers } from './registers.js';
 import { RETIRED, RetiredOutput, type SavedRetirement } from './retired.js';
 import { type SafeOrder, safeOrderOf } from './safe-order.js';
+import type { OpenPulse } from './timed-pulse.js';
 
 /** The longest that a safe level waits for a commit, and how often it is looked for after that. */
 const LONGEST_COMMIT = 2000;
-const BACKLOG_TIMER = '$backlog';
 
 /** Every load that the daemon answers for: those of running machines, and those that it has yet to leave safe. */
 export class Outputs {
@@ -36,10 +36,10 @@ export class Outputs {
   /** By target. Of two devices with one target, the later counts. */
   private readonly owners = new Map<string, MachineOutput>();
   private readonly retired = new Map<string, RetiredOutput>();
+  /** By target, those of machines that were halted since the last commit began, as by a reload. */
+  private readonly openPulses = new Map<string, OpenPulse>();
   /** Machines whose levels may have changed since the last commit began. */
   private readonly touched = new Set<Machine>();
-  /** Machines that have waited for their backlog for long enough. */
-  private readonly overdue = new WeakSet<Machine>();
   /** Set while a commit is under way. */
   private slowCommit: Alarm | undefined;
   private stopping = false;
@@ -77,7 +77,7 @@ export class Outputs {
         const wiring = output.wire(machine.key);
         // What is known of the hardware holds under any name.
         const stored = Object.values(saved).find(({ target }) => target === wiring.target) ?? saved[output.name];
-        const driver = new MachineOutput(machine, output, wiring, stored);
+        const driver = new MachineOutput(machine, output, wiring, stored, stored && this.openPulses.get(wiring.target));
         const retired = this.retired.get(driver.wiring.target);
         if (retired !== undefined && stored === undefined) driver.inherit(retired.saved.order);
         this.cancel(driver.wiring.target);
@@ -102,6 +102,8 @@ export class Outputs {
       if (this.owners.get(driver.wiring.target) === driver) this.owners.delete(driver.wiring.target);
       this.index(driver, false);
       driver.link?.close();
+      const open = driver.timed?.open;
+      if (open !== undefined) this.openPulses.set(driver.wiring.target, open);
       driver.timed?.close();
       if (driver.link !== undefined && !this.stopping) this.parts().publisher.dropLevel(driver.link);
     }
@@ -182,10 +184,11 @@ export class Outputs {
 
   /** A commit begins. Levels are worked out only now, so that of several steps only the last one's goes out. */
   settle(): void {
+    if (this.openPulses.size > 0) this.openPulses.clear();
     if (this.mqtt.catchingUp) return;
     for (const machine of this.touched) {
       this.touched.delete(machine);
-      if (!this.awaitsBacklog(machine))
+      if (!awaitsBacklog(machine))
         for (const driver of machine.memory?.levels ?? []) if (this.live.has(driver)) driver.decide();
     }
   }
@@ -254,25 +257,6 @@ export class Outputs {
   close(): void {
     this.mqtt.close();
     for (const retired of this.retired.values()) retired.halt();
-  }
-
-  /** Events that wait behind an async handler may undo a level at once. A hazard waits for nothing. */
-  private awaitsBacklog(machine: Machine): boolean {
-    const { engine } = machine;
-    const waited = engine.dueTime(BACKLOG_TIMER) !== undefined;
-    const behind =
-      engine.waiting > 0 || (engine.current !== undefined && (waited || engine.current.origin === 'timer'));
-    if (!behind || hazardOf(machine) !== undefined || this.overdue.delete(machine)) {
-      engine.unschedule(BACKLOG_TIMER);
-      return false;
-    }
-    if (!waited) {
-      engine.scheduleCall(BACKLOG_TIMER, LONGEST_BACKLOG, () => {
-        this.overdue.add(machine);
-        this.touch(machine);
-      });
-    }
-    return true;
   }
 
   private begin(saved: SavedRetirement): RetiredOutput {

@@ -4,6 +4,12 @@ import type { Machine } from '../../machines/machine.js';
 import type { DeviceStep } from '../../machines/step.js';
 import { askedLevel, givingState } from './asked.js';
 
+/** A pulse that a reload hands on. Without `began`, the hardware has yet to be told. Times are on the clock's `now()` scale. */
+export interface OpenPulse {
+  readonly began?: number;
+  readonly ends?: number;
+}
+
 /**
  * Says when an output with a length of `pulse` is to be on. Its time runs from when the hardware is told, and on the
  * daemon's clock and not the machine's, so neither a slow commit nor a busy handler changes it. Nothing of it is stored.
@@ -15,7 +21,10 @@ export class TimedPulse {
   private due = false;
   /** Set while the hardware is on. */
   private alarm: Alarm | undefined = undefined;
+  private times: OpenPulse = {};
   private over = false;
+  /** It was due before a reload. */
+  private owed = false;
 
   constructor(
     private readonly machine: Machine,
@@ -25,6 +34,18 @@ export class TimedPulse {
     /** Must switch the hardware off at once. */
     private readonly timeUp: () => void,
   ) {}
+
+  /** The pulse that is due or under way. */
+  get open(): OpenPulse | undefined {
+    if (this.alarm !== undefined) return this.over ? undefined : this.times;
+    return (this.resuming ? this.owed : this.due) ? {} : undefined;
+  }
+
+  /** Goes on with the pulse of the version that was replaced. An edit can make it shorter, but not longer. */
+  takeOver({ began, ends }: OpenPulse): void {
+    if (began === undefined) this.owed = true;
+    else this.run(began, ends);
+  }
 
   /** Each step is looked at, as a state may be left again before the levels are worked out. */
   follow(step?: DeviceStep): void {
@@ -43,26 +64,35 @@ export class TimedPulse {
   /** Whether it is to be on, as the levels are worked out. A machine that is `distrusted` loses its pulse. */
   asks(distrusted: boolean): boolean {
     this.follow();
-    if (this.resuming || distrusted) this.cancel();
+    if (this.resuming) this.due = this.owed;
+    if (distrusted) this.cancel();
     this.resuming = false;
     return this.due || (this.alarm !== undefined && !this.over);
   }
 
   /** The hardware has been given that level. */
   given(on: boolean): void {
-    this.close();
-    if (!on) return;
-    this.over = !this.due;
-    this.due = false;
-    this.alarm = this.machine.deployment.shared.clock.after(this.output.pulseLength ?? 0, () => {
-      this.over = true;
-      this.timeUp();
-    });
+    if (!on) this.close();
+    else if (this.alarm === undefined) {
+      this.over = !this.due;
+      this.due = false;
+      this.run(this.machine.deployment.shared.clock.now());
+    }
   }
 
   close(): void {
     this.machine.deployment.shared.clock.clear(this.alarm);
     this.alarm = undefined;
+  }
+
+  private run(began: number, latest = Infinity): void {
+    const { clock } = this.machine.deployment.shared;
+    const ends = Math.min(began + (this.output.pulseLength ?? 0), latest);
+    this.times = { began, ends };
+    this.alarm = clock.after(Math.max(0, ends - clock.now()), () => {
+      this.over = true;
+      this.timeUp();
+    });
   }
 
   /** A pulse that is under way is neither made longer nor followed by another. */
@@ -71,7 +101,7 @@ export class TimedPulse {
   }
 
   private cancel(): void {
-    this.due = false;
+    this.due = this.owed = false;
     this.over = true;
   }
 }
