@@ -13,7 +13,7 @@ const DOUBLE_PRESS = 400;
  */
 export class Button {
   /** The last level that held still. */
-  private level: boolean | undefined;
+  level: boolean | undefined;
   /** The last edge, until it has held for the debounce time. */
   private unsettled: { readonly on: boolean; readonly stamp: number; readonly alarm: Alarm } | undefined;
   /** A press that may yet prove long or double: what it becomes if no edge comes by `deadline`. */

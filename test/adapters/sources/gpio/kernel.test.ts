@@ -22,8 +22,8 @@ function relay({ open }, on, keys = {}) {
   return { set: driver.set, stop, reports };
 }
 
-async function button({ open }, keys = {}) {
-  const host = recordingHost({ gpio: 'GPIO17', ...keys }, { clock: new VirtualClock() });
+async function button({ open }, keys = {}, clock = new VirtualClock()) {
+  const host = recordingHost({ gpio: 'GPIO17', ...keys }, { clock });
   const source = startGpioInput(host, host.input.source, open);
   onTestFinished(() => source.stop());
   await expect.poll(() => host.told.length + host.faults.length).toBe(1);
@@ -158,6 +158,21 @@ describe.runIf(process.platform === 'linux')('through the kernel', () => {
     kernel.line(17).burst([[0, 1200]]);
     host.clock.advance(5000);
     expect(host.told).toEqual([false, true, false, 'tap']);
+  });
+
+  test.each([
+    ['is made up for after a reload', {}, true, [true, false, 'empty']],
+    ['is no event after a restart', {}, false, [false]],
+    ['is no event if the edit has changed the resistor', { bias: 'pull-down' }, true, [false]],
+  ])('a change that had yet to hold when its input was stopped %s', async (_, edit, reloads, told) => {
+    const kernel = fakeKernel();
+    kernel.line(17).level = 1;
+    const old = await button(kernel, { release: 'empty' });
+    kernel.line(17).burst([[0, 1000]]);
+    await old.stop();
+    const host = await button(kernel, { release: 'empty', ...edit }, reloads ? old.clock : undefined);
+    host.clock.advance(20);
+    expect([old.told, host.told]).toEqual([[true], told]);
   });
 
   test('a change whose interrupt was missed is found by reading back', async () => {
