@@ -31,12 +31,12 @@ function withParameters(schema: unknown): unknown {
   return changed;
 }
 
-/** Adds a branch to each choice that has one with this key. */
+/** Adds a branch to the outermost choice that has one with this key. */
 function besideKey(schema: unknown, key: string, branch: SchemaMap): void {
   if (typeof schema !== 'object' || schema === null) return;
-  for (const inner of Object.values(schema)) besideKey(inner, key, branch);
   const branches = isSchema(schema) && Array.isArray(schema.anyOf) ? schema.anyOf : [];
   if (branches.some((one) => isSchema(one) && isSchema(one.properties) && key in one.properties)) branches.push(branch);
+  else for (const inner of Object.values(schema)) besideKey(inner, key, branch);
 }
 
 /** Widens the JSON Schema of a device to blueprints, to the files that use them, and to devices with constants. */
