@@ -59,7 +59,7 @@ test('the polled inverter follows its readings, and its fault', async () => {
 
 test('the alarm under "Secrets" takes its code and no other', async () => {
   const secrets = samples('devices', 'text').find((text) => text.startsWith('# secrets.yaml'));
-  const home = folder({ 'alarm.yaml': samples('devices', 'yml')[0], 'secrets.yaml': secrets });
+  const home = folder({ 'alarm.yaml': sample('devices', 'alarm'), 'secrets.yaml': secrets });
   const run = await simulate(`${home}/alarm.yaml`);
   expect((await run.send('disarm', { code: '471' })).ok).toBe(false);
   await run.send('disarm', { code: '0471' });
