@@ -61,7 +61,7 @@ describe('programs written against ufsm/core', () => {
     expect(await node([tsc, ...emit, ...out, 'src/core/index.ts'], ROOT)).toEqual({ code: 0, output: '' });
     expect(await node([tsc], root)).toEqual({ code: 0, output: '' });
 
-    expect(SAMPLES).toHaveLength(3);
+    expect(SAMPLES).toHaveLength(5);
     for (const [index, sample] of SAMPLES.entries()) {
       const output = sample.match(/(?<=\/\/ → ).*\n/g).join('');
       expect(await node([`sample${index}.js`], root)).toEqual({ code: 0, output });

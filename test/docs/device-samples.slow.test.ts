@@ -143,7 +143,7 @@ describe('the tutorial', () => {
 });
 
 describe('the TypeScript page', () => {
-  const [pump, doorbell, disk, program] = samples('typescript', 'ts');
+  const [pump, dimmer, doorbell, disk, panic, program] = samples('typescript', 'ts');
 
   test('its samples compile', async () => {
     const files = Object.fromEntries(samples('typescript', 'ts').map((text, at) => [`${at}.ts`, text]));
@@ -157,6 +157,16 @@ describe('the TypeScript page', () => {
     await run.wait('1m');
     await run.reading(0.5, { machine: 'disk' });
     expect(run.takeCommands().map(({ payload }) => payload)).toEqual(['OFF', 'ON', 'OFF', 'The disk is nearly full.']);
+  });
+
+  test('its functions give a level and a timeout, and its state object counts', async () => {
+    const root = folder({ 'dimmer.ts': dimmer, 'panic.ts': panic });
+    const run = await simulate([join(root, 'dimmer.ts'), join(root, 'panic.ts')]);
+    await run.mqtt('hall/motion', '30');
+    await run.wait('5m');
+    expect(run.takeCommands().map(({ payload }) => payload)).toEqual(['0', '70', '0']);
+    const press = async () => (await run.send('press', undefined, { machine: 'panic-button' })).state.state;
+    expect([await press(), await press(), await press()]).toEqual(['counting', 'counting', 'ringing']);
   });
 
   test('its indexed handler runs', async () => {
