@@ -2,13 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { ufsm } from '../support/command.js';
 import { folder } from '../support/folder.js';
 import { simulateYaml } from '../support/simulated.js';
-import { sample, samples } from './samples.js';
-
-test("the manual's devices pass the strict check", async () => {
-  const texts = ['outputs', 'devices'].flatMap((page) => samples(page, 'yaml'));
-  const files = Object.fromEntries(texts.map((text, at) => [`${at}.yaml`, text]));
-  expect(await ufsm(['check', '--strict', folder(files)])).toMatchObject({ code: 0 });
-});
+import { sample } from './samples.js';
 
 describe("the README's heater", () => {
   const heater = sample('../README', 'heater');

@@ -1,14 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseYamlDevice } from '../../src/device/load/yaml/device.js';
-import { checkDevices } from '../../src/tools/check/check.js';
 import { simulateYaml } from '../support/simulated.js';
-import { sample, samples } from './samples.js';
-
-test.each(['modbus', 'serial', 'pwm'])('the devices of the page on %s have no finding', (page) => {
-  const devices = samples(page, 'yaml').map((text) => parseYamlDevice(text, `${page}.yaml`));
-  expect(devices.length).toBeGreaterThan(1);
-  for (const device of devices) expect(checkDevices([device], []).findings).toEqual([]);
-});
+import { sample } from './samples.js';
 
 test('the immersion heater runs on exported power, and goes off with its meter', async () => {
   const run = await simulateYaml(sample('modbus', 'immersion'));

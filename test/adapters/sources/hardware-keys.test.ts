@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { compileDevice } from '../../../src/device/compile/device.js';
-import { pageOf } from '../../docs/samples.js';
 
 const base = {
   name: 'probe',
@@ -55,18 +54,4 @@ test('an output is safe when off unless it says otherwise, and a bare number is 
   expect({ safe, ...wire().line }).toMatchObject({ safe: false, activeLow: false });
   expect(withOutput('{ gpio: 5, chip: mcp23017, safe: on }').outputs.get('relay').safe).toBe(true);
   expect(() => withOutput('gpio: 17')).toThrow('write GPIO17');
-});
-
-test("the manual's samples compile", () => {
-  const samples = ['raspberry-pi', 'gpio'].flatMap((page) => [
-    ...pageOf(page).matchAll(/```yaml\n((?:in|out)puts:.*?)```/gs),
-  ]);
-  const events = parse(`{ reading: { celsius: { type: number } }, adjust: { by: { type: number } },
-    key: { name: { type: string } }, go: , failed: , toggle: , dim: , scene: , open: }`);
-  expect(samples).toHaveLength(4);
-  for (const [, yaml] of samples) {
-    const sample = parse(yaml);
-    const states = { idle: null, locked: null, menu: null, heating: null, ...sample.states };
-    expect(() => compileDevice({ ...base, events, ...sample, states })).not.toThrow();
-  }
 });

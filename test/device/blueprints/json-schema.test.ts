@@ -4,17 +4,13 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { shippedBlueprints } from '../../../src/device/blueprints/library.js';
 import { deviceJsonSchema } from '../../../src/device/schema/json-schema.js';
-import { samples } from '../../docs/samples.js';
 import { STAIRS, TIMER } from './site.js';
 
 const validate = new Ajv({ allowUnionTypes: true }).compile(deviceJsonSchema());
 
-const manual = samples('blueprints', 'yaml').filter((text) => /^(params|use):/m.test(text));
-
 test.each([
   ['a blueprint', TIMER],
   ['its user', STAIRS],
-  ...manual.map((text, at) => [`sample ${at + 1} of the manual`, text]),
   ...[...shippedBlueprints()].map(([name, file]) => [name, readFileSync(file, 'utf8')]),
 ])('an editor accepts %s', (_, text) => {
   validate(parse(text, { merge: true }));

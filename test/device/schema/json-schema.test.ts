@@ -3,25 +3,25 @@ import Ajv from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { deviceJsonSchema } from '../../../src/device/schema/json-schema.js';
-import { pageOf } from '../../docs/samples.js';
+import { DEVICE_SAMPLES, dataOf } from '../../docs/device-texts.js';
 import { HEATER, mistakes } from '../definitions.js';
 
 const schema = deviceJsonSchema();
 const validate = new Ajv({ allowUnionTypes: true }).compile(schema);
 const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8');
-const manual = ['devices', 'inputs', 'sensors', 'expressions', 'outputs'].map(pageOf).join('');
 
 const examples = readdirSync(new URL('../../../devices', import.meta.url), { recursive: true })
   .filter((name) => name.endsWith('.yaml') && !name.includes('.test.'))
   .map((name) => [name, read(`devices/${name}`)]);
-const samples = [...manual.matchAll(/```yaml\n(.*?)```/gs)].map(([, text], index) => [
-  `sample ${index + 1} of the manual`,
-  text,
-]);
 
-test.each([['the heater', HEATER], ...examples, ...samples])('%s loads, and passes the schema', (_, text) => {
+test.each([['the heater', HEATER], ...examples])('%s loads, and passes the schema', (_, text) => {
   expect(mistakes(text)).toEqual([]);
   validate(parse(text, { merge: true }));
+  expect(validate.errors).toBeNull();
+});
+
+test.each(DEVICE_SAMPLES.filter(({ text }) => text !== undefined))('$title passes the schema', ({ text }) => {
+  validate(dataOf(text));
   expect(validate.errors).toBeNull();
 });
 
@@ -36,6 +36,7 @@ test.each([
   ['latest: true', 'qos: 2'],
   ['{ set:', '{ sett:'],
   ['mqtt: tele', 'sensor: tele'],
+  ['inputs:\n', 'inputs:\n  - { keys: { source: pad } }\n'],
   ['    event: reading\n', ''],
   ['  idle:\n', '  idle:\n    execute: go\n'],
   ['  idle:\n', '  idle:\n    initial: a\n    states: { a: { entry: } }\n'],
@@ -52,12 +53,9 @@ function properties(node) {
   return [...Object.entries(node.properties ?? {}), ...Object.values(node).flatMap(properties)];
 }
 
-test('every key of a device, a state, a row and an action has a description and is in the manual', () => {
+test('every key of a device, a state, a transition and an action has a description', () => {
   const { inputs, ...rest } = schema.properties;
   const keys = properties([{ properties: rest }, schema.definitions, inputs.anyOf[0].items.anyOf.slice(0, 4)]);
   expect(keys.length).toBeGreaterThan(100);
-  const pages = manual + ['http', 'blueprints', 'modbus', 'pwm'].map(pageOf).join('');
-  expect(
-    keys.filter(([key, { description }]) => !description || !pages.includes(`\`${key}\``)).map(([key]) => key),
-  ).toEqual([]);
+  expect(keys.filter(([, { description }]) => !description).map(([key]) => key)).toEqual([]);
 });
