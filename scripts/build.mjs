@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { bundlePackages } from './packages.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const written = new Set();
@@ -27,14 +28,14 @@ async function compile(options) {
 const filesIn = (folder) => readdirSync(folder, { recursive: true }).map((path) => resolve(folder, path));
 const client = resolve('src/web/ui');
 
-await compile({
+const modules = compile({
   entryPoints: filesIn('src').filter((path) => path.endsWith('.ts') && !path.startsWith(client)),
   outbase: 'src',
   outdir: 'dist',
   target: 'node20.19',
 });
 
-await compile({
+const page = compile({
   entryPoints: ['main.ts', 'style.css', 'edit/style.css', 'index.html', 'icon.svg'].map((name) => join(client, name)),
   outdir: 'dist/web/public',
   loader: { '.html': 'copy', '.svg': 'copy' },
@@ -46,6 +47,9 @@ await compile({
   target: 'es2022',
 });
 
+const [packages] = await Promise.all([bundlePackages(), modules, page]);
+for (const [path, contents] of packages) write(path, contents);
+
 const { deviceJsonSchema } = await import('../dist/device/schema/json-schema.js');
 write('dist/device.schema.json', `${JSON.stringify(deviceJsonSchema(), null, 2)}\n`);
 
@@ -54,7 +58,20 @@ for (const path of filesIn('dist').filter((file) => /\.(js|d\.ts)$/.test(file)))
   if (!written.has(path.replace(/\.d\.ts$/, '.js'))) rmSync(path, { force: true });
 }
 
+/** The declarations that the exports lead to. No user's compiler can reach the other three quarters. */
+function publicDeclarations() {
+  const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const found = new Set(Object.values(exports).flatMap(({ types }) => (types ? resolve(types) : [])));
+  for (const path of found) {
+    for (const [, stem] of readFileSync(path, 'utf8').matchAll(/(?:from |import[ (])['"](\.[^'"]+)\.js['"]/g))
+      found.add(resolve(dirname(path), `${stem}.d.ts`));
+  }
+  return found;
+}
+
 if (process.argv.includes('--types')) {
   const args = ['node_modules/typescript/bin/tsc', '--noEmit', 'false', '--declaration', '--emitDeclarationOnly'];
   execFileSync(process.execPath, args, { stdio: 'inherit' });
+  const used = publicDeclarations();
+  for (const path of filesIn('dist')) if (path.endsWith('.d.ts') && !used.has(path)) rmSync(path);
 }

@@ -72,8 +72,7 @@ test('a CommonJS package is required, never imported', () => {
   const loading = imports.filter(
     ({ from, type }) => !type && from !== 'device/commonjs.ts' && !from.startsWith('web/ui/'),
   );
-  // Croner has an ES module too.
-  expect(loading.filter(({ to }) => to !== 'croner' && packages.includes(to))).toEqual([]);
+  expect(loading.filter(({ to }) => packages.includes(to))).toEqual([]);
 });
 
 test('no type name is declared twice', () => {

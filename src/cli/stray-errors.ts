@@ -5,8 +5,8 @@ import { isDeviceStack, watchdogOf, withSourcePlaces } from '../device/load/type
 import type { Watchdog } from '../device/watchdog/watchdog.js';
 
 const OWN_CODE = new URL('..', import.meta.url);
-/** The libraries of ufsm's that run callbacks of their own. */
-const OWN_PACKAGES = /node_modules[\\/](aedes|mqtt|libsql|ws|croner)[\\/-]/;
+/** The one library that runs callbacks of its own and is not bundled into that folder. */
+const OWN_PACKAGES = /node_modules[\\/]libsql[\\/]/;
 
 const isOwn = (stack: string): boolean =>
   stack.includes(OWN_CODE.href) || stack.includes(fileURLToPath(OWN_CODE)) || OWN_PACKAGES.test(stack);

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import type { ElkNode } from 'elkjs';
+import { BUNDLES } from '../../device/commonjs.js';
 
 /** Beyond what a diagram of ordinary size takes, even on a Pi. */
 const TIME_LIMIT = 30_000;
@@ -15,7 +16,7 @@ const SCRIPT = `import('node:worker_threads').then(async ({ parentPort, workerDa
 let last: Promise<unknown> = Promise.resolve();
 
 async function layOut(graph: ElkNode): Promise<ElkNode | undefined> {
-  const library = createRequire(import.meta.url).resolve('elkjs/lib/elk.bundled.js');
+  const library = fileURLToPath(new URL('elkjs.js', BUNDLES));
   const worker = new Worker(SCRIPT, { eval: true, execArgv: [], workerData: { library, graph } });
   const signal = AbortSignal.timeout(TIME_LIMIT);
   try {

@@ -111,7 +111,7 @@ test.each([
     import { loadDevice } from '${ROOT}dist/device/load/devices.js';
     await loadDevice('${name}');
     const files = Object.keys(createRequire(import.meta.url).cache).join();
-    console.log(['yaml', 'esbuild'].filter((name) => files.includes('node_modules/' + name + '/')).join());`;
+    console.log(['yaml', 'esbuild'].filter((name) => new RegExp('(node_modules|packages)/' + name).test(files)).join());`;
   const run = startProgram(process.execPath, ['main.mjs'], { cwd: folder({ [name]: text, 'main.mjs': script }) });
   await run.exited;
   expect(run.output).toBe(`${expected}\n`);

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { type EventEmitter, once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import { Aedes, type AedesOptions, type Client } from 'aedes';
+import type { Aedes, AedesOptions, Client } from 'aedes';
 import type { Packet } from 'mqtt-packet';
 import { requirePackage } from '../../../device/commonjs.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
@@ -118,7 +118,7 @@ async function createBroker(settings: BrokerSettings, parts: BrokerParts): Promi
   const { limits, warnings, hooks, admit } = parts;
   // The codec's table of encoded numbers would take 12 MB.
   requirePackage('mqtt-packet').writeToStream.cacheNumbers = false;
-  const broker = await Aedes.createBroker({
+  const broker = await requirePackage('aedes').Aedes.createBroker({
     ...authentication(settings, warnings),
     ...hooks.options,
     authorizePublish: admit,

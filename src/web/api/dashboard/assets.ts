@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
+import { BUNDLES } from '../../../device/commonjs.js';
 import type { HttpAnswer } from '../http/answer.js';
 
 /** Found from the package's root, so that it is the same folder from src/ and from dist/. */
@@ -40,7 +40,7 @@ export async function asset(name: string, editing: boolean, encodings = ''): Pro
   const type = `${TYPES[extname(name)]}; charset=utf-8`;
   if (FIXED.includes(name)) return { status: 200, type, body: await readFile(new URL(name, FOLDER)) };
   if (name === LAYOUT_WORKER && editing) {
-    const body = await readFile(createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js'));
+    const body = await readFile(new URL('elk-worker.min.js', BUNDLES));
     return lasting(name, body, 'max-age=86400', encodings);
   }
   if (!PART.test(name)) return undefined;

@@ -1,11 +1,14 @@
-import { CsvError, type Options, Parser } from 'csv-parse';
-import { parse } from 'csv-parse/sync';
+import type { Options } from 'csv-parse';
+import { requirePackage } from '../../../../device/commonjs.js';
 import type { Field } from '../../../../device/shape.js';
 import { RecordingError } from '../entry.js';
 import { LONGEST_LINE, type RecordingFile } from '../file.js';
 import { isEpoch, isTimestamp } from '../times.js';
 import { isTimeName } from './columns.js';
 import { isUnit } from './units.js';
+
+const { CsvError, Parser } = requirePackage('csv-parse');
+const { parse } = requirePackage('csv-parse/sync');
 
 /** The number of a row's cells, and of its header's. */
 type Misfit = readonly [cells: number, header: number];
