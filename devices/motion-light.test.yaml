@@ -15,6 +15,13 @@ scenarios:
       - wait: 2h
       - expect: { state: dark }
 
+  - name: it stays on for as long as the sensor reports someone
+    steps:
+      - { mqtt: zigbee2mqtt/hall-motion, payload: { occupancy: true }, every: 25m }
+      - expect: { relays: { light: on } }
+      - wait: 5h
+      - expect: { state: lit.occupied, commands: none }
+
   - name: the button holds it on, and then off
     steps:
       - { mqtt: zigbee2mqtt/hall-button, payload: { action: single } }

@@ -5,8 +5,9 @@ data:
   minutes: { default: 3, min: 1, max: 60, unit: min, settable: true }
 events: [motion, still, press]
 inputs:
-  # Zigbee2MQTT repeats its whole state in every message, so only a change counts.
-  - { mqtt: zigbee2mqtt/hall-motion, when: payload.occupancy, distinct: payload.occupancy, event: motion }
+  # Every report of someone counts, so that the light stays on for as long as they are there.
+  - { mqtt: zigbee2mqtt/hall-motion, when: payload.occupancy, event: motion }
+  # Zigbee2MQTT repeats its whole state in every message, so here only a change counts.
   - { mqtt: zigbee2mqtt/hall-motion, when: "!payload.occupancy", distinct: payload.occupancy, event: still }
   - { mqtt: zigbee2mqtt/hall-button, when: payload.action == "single", event: press }
 outputs:
@@ -17,17 +18,18 @@ states:
   lit:
     initial: occupied
     outputs: { light: on }
-    # Also if the sensor dies while it says "occupied".
-    timeout: { after: 2h, to: dark }
     states:
       occupied:
+        # In case the sensor dies while it says "occupied".
+        timeout: { after: 2h, to: dark }
       vacant:
         timeout: { after: "{{ data.minutes }}m", to: dark }
       held:
+        timeout: { after: 2h, to: dark }
   held_off:
     timeout: { after: 15m, to: dark }
 transitions:
-  - { from: [dark, vacant], event: motion, to: occupied }
+  - { from: [dark, occupied, vacant], event: motion, to: occupied }
   - { from: occupied, event: still, to: vacant }
   - { from: [dark, held_off], event: press, to: held }
   - { from: lit, event: press, to: held_off }
