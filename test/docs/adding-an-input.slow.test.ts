@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { ROOT, startProgram } from '../support/command.js';
 import { folder } from '../support/folder.js';
 
-const page = readFileSync(`${ROOT}docs/architecture.md`, 'utf8');
+const page = readFileSync(`${ROOT}CONTRIBUTING.md`, 'utf8');
 const samples = [...page.matchAll(/^```ts\n(\/\/ (src\/adapters\/(?:sources|outputs)\/\S+)\n.*?)^```/gms)];
 
 const DEVICE = `import { defineDevice } from 'ufsm';

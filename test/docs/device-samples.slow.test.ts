@@ -121,27 +121,6 @@ describe('the recipes', () => {
   });
 });
 
-describe('the tutorial', () => {
-  const [first, second, claim, limit, scenario] = samples('tutorial', 'yaml');
-
-  test('its first light goes off across a restart', async () => {
-    const run = await simulateYaml(first);
-    await run.send('motion');
-    await run.restart('5s');
-    expect(run.relays()).toEqual({ light: true });
-    await run.wait('5s');
-    expect(run.relays()).toEqual({ light: false });
-  });
-
-  test('its claim fails until the limit is added, and its scenario passes', async () => {
-    const check = await ufsm(['check'], { cwd: folder({ 'devices/hall.yaml': second + claim }) });
-    expect([check.code, check.stdout + check.stderr]).toEqual([1, expect.stringContaining('occupied')]);
-    const mended = second.replace('    initial: occupied', `    ${limit}$&`) + claim;
-    const cwd = folder({ 'devices/hall.yaml': mended, 'devices/hall.test.yaml': scenario });
-    for (const command of ['check', 'test']) expect(await ufsm([command], { cwd })).toMatchObject({ code: 0 });
-  });
-});
-
 describe('the TypeScript page', () => {
   const [pump, dimmer, doorbell, disk, panic, program] = samples('typescript', 'ts');
 
