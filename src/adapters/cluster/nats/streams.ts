@@ -5,7 +5,7 @@ import type { Nats } from './connection.js';
 const { JetStreamApiCodes, JetStreamApiError } = requirePackage('@nats-io/jetstream');
 
 /** Of the records in the streams. A cluster that a later release has changed is refused, not misread. */
-const FORMAT = 1;
+export const FORMAT = 1;
 const REPLICAS = 3;
 /** JetStream's code for a stream that exists with other settings. */
 const NAME_IN_USE = 10058;
@@ -14,9 +14,16 @@ const NO_PEERS = 10005;
 export const hasCode = (error: unknown, ...codes: readonly number[]): boolean =>
   error instanceof JetStreamApiError && codes.includes(error.code);
 
+/** Undefined if there is no such stream. Throws if this release cannot read it. */
 async function metadataOf({ manager }: Nats, stream: string): Promise<Record<string, string> | undefined> {
   try {
-    return (await manager.streams.info(stream)).config.metadata ?? {};
+    const { metadata = {} } = (await manager.streams.info(stream)).config;
+    if (Number(metadata.format) <= FORMAT) return metadata;
+    throw new ClusterRefusal(
+      metadata.format === undefined
+        ? `the stream ${stream} was not made by ufsm, or has lost its metadata; choose another --prefix`
+        : `the cluster was made by a newer ufsm (format ${metadata.format}); upgrade this one`,
+    );
   } catch (error) {
     if (hasCode(error, JetStreamApiCodes.StreamNotFound)) return undefined;
     throw error;
@@ -26,9 +33,7 @@ async function metadataOf({ manager }: Nats, stream: string): Promise<Record<str
 /** How many shards the cluster was made with. Undefined if there is no such cluster. */
 export async function shardsOf(nats: Nats): Promise<number | undefined> {
   const metadata = await metadataOf(nats, nats.names.historyStream);
-  if (metadata === undefined) return undefined;
-  if (Number(metadata.format) <= FORMAT) return Number(metadata.shards);
-  throw new ClusterRefusal(`the cluster was made by a newer ufsm (format ${metadata.format}); upgrade this one`);
+  return metadata && Number(metadata.shards);
 }
 
 async function ensureStream(nats: Nats, name: string, subject: string, shards: number): Promise<void> {
