@@ -76,10 +76,13 @@ function Card({ device, pulse }: { device: Summary; pulse: number }): ComponentC
 }
 
 export function Overview({ snapshot, pulse }: { snapshot: DashboardSnapshot; pulse: number }): ComponentChildren {
-  const { devices, editing, brokenFiles } = snapshot;
+  const { devices, editing, brokenFiles, cluster } = snapshot;
   if (devices.length + brokenFiles.length === 0) return <EditingOff title="No device is loaded" />;
   const machines = devices.reduce((sum, { size }) => sum + size, 0);
   const faulty = devices.filter(({ faults }) => faults.length > 0).length;
+  const clusterPanel = cluster && <ClusterPanel cluster={cluster} />;
+  // Below many cards, nobody would see its problems.
+  const troubled = (cluster?.problems.length ?? 0) > 0;
   const ordered = devices.toSorted((a, b) => Number(a.view === undefined) - Number(b.view === undefined));
   return (
     <>
@@ -98,12 +101,13 @@ export function Overview({ snapshot, pulse }: { snapshot: DashboardSnapshot; pul
         )}
       </div>
       {devices.length === 0 && <p class="empty">No device is loaded.</p>}
+      {troubled && clusterPanel}
       <div class="cards">
         {ordered.map((device) => (
           <Card key={device.name} device={device} pulse={pulse} />
         ))}
       </div>
-      {snapshot.cluster && <ClusterPanel cluster={snapshot.cluster} />}
+      {!troubled && clusterPanel}
     </>
   );
 }

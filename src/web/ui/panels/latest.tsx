@@ -7,11 +7,13 @@ import { Effect, EventData } from './history.js';
 
 /** Answers "why did nothing happen?": the last event with the reason, or that there has been none. */
 export function Latest({ device, showKey }: { device: Summary; showKey: boolean }): ComponentChildren {
-  const { last: entry, faults } = device;
+  const { last: entry, faults, size } = device;
   if (entry === undefined || (entry.cause === 'start' && entry.event === undefined)) {
+    // Its place in a cluster may be out of reach.
+    const unknown = size === 0 && faults.length > 0;
     return (
       <div class="latest">
-        <p class="muted">No event has arrived yet.</p>
+        <p class="muted">{unknown ? 'No event is known.' : 'No event has arrived yet.'}</p>
       </div>
     );
   }
