@@ -93,6 +93,10 @@ export class Cluster {
     this.questions.onDaemon('status', () => this.status);
   }
 
+  get id(): string {
+    return this.settings.id;
+  }
+
   get connected(): boolean {
     return this.joined?.coordinator.members.connected === true;
   }

@@ -21,8 +21,18 @@ import { answerNews, followNews } from './news.js';
 const EVENT_MS = 120_000;
 const TAKEOVER_MS = 6000;
 const LOOK_MS = 2500;
+/** A daemon that shares the folder may get no notice of a change, and looks every three seconds. */
+const RELOAD_MS = 4500;
 /** A commit that has waited this long makes the daemon unhealthy. */
 const LONG_LAG = 5000;
+
+/** A device as the daemon that runs some place has it. */
+interface OwnersVersion {
+  readonly id: string;
+  readonly digest?: string | undefined;
+  /** That place has the device. */
+  readonly runs: boolean;
+}
 
 async function answerQuery(place: RunningPlace, [name, query]: [QueryName, QueryOf<QueryName>]): Promise<unknown> {
   return (await import('../../../web/api/gateway/single.js')).runQuery(place, name, query);
@@ -41,6 +51,14 @@ export class ClusterGateway implements Gateway {
     ({ topics: this.topics, limits: this.limits } = own);
     member.questions.onPlace('query', answerQuery);
     member.questions.onPlace('news', answerNews);
+    member.questions.onPlace(
+      'version',
+      ({ runtime }, device: string): OwnersVersion => ({
+        id: member.id,
+        digest: member.devices.digests.get(device),
+        runs: runtime.devices.has(device),
+      }),
+    );
   }
 
   get devices(): ReadonlyMap<string, Device> {
@@ -79,6 +97,21 @@ export class ClusterGateway implements Gateway {
         if (!undone && this.member.running.has(place)) throw error;
         if (!undone || performance.now() >= until) throw new Unreachable(place, !undone);
       }
+    }
+  }
+
+  async outdatedOwners(device: string): Promise<string[]> {
+    const { questions, places, devices } = this.member;
+    const outdated = async (place: string): Promise<string[]> => {
+      // One that does not answer is a fault of its own.
+      const found = await questions.askPlace<OwnersVersion>(place, 'version', device, LOOK_MS).catch(() => undefined);
+      const matters = found !== undefined && (found.runs || places.ofDevice(device).includes(place));
+      return matters && found.digest !== devices.digests.get(device) ? [found.id] : [];
+    };
+    for (const until = performance.now() + RELOAD_MS; ; await sleep(200)) {
+      const nodes = this.cluster.daemons.map(({ id }) => nodePlace(id));
+      const ids = (await Promise.all([...this.shards(), ...nodes].map(outdated))).flat();
+      if (ids.length === 0 || performance.now() >= until) return [...new Set(ids)].sort();
     }
   }
 

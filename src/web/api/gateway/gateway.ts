@@ -43,6 +43,8 @@ export interface Gateway extends Pick<Runtime, 'topics' | 'limits'> {
   /** Throws `Unreachable`. */
   ask<Name extends QueryName>(place: string, name: Name, query: QueryOf<Name>): Promise<ResultOf<Name>>;
   watch(watcher: GatewayWatcher): () => void;
+  /** In a cluster: the ids of the daemons that go on running the device by another file than this one's. */
+  outdatedOwners?(device: string): Promise<string[]>;
   /** Of this daemon. */
   health(): Health;
   readonly cluster: ClusterStatus | undefined;

@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import { Places } from '../../../../adapters/cluster/places.js';
 import { actionsOf } from '../../../../device/actions/list.js';
 import type { Device } from '../../../../device/device.js';
 import { isWithin } from '../../../../device/state-path.js';
@@ -69,6 +70,15 @@ async function started(device: Device, live: LiveDevices): Promise<string[]> {
   ];
 }
 
+const placesOf = (device: Device, shards: number): string =>
+  new Places(new Map([[device.name, device]]), shards).ofDevice(device.name).join();
+
+async function moved(device: Device, live: LiveDevices): Promise<string[]> {
+  const which = device.keyed ? 'Each machine that moves has' : 'It has';
+  const line = `${device.name} moves within the cluster. ${which} its loads made safe, loses its state and starts afresh.`;
+  return device.keyed ? [line] : [line, ...(await started(device, live))];
+}
+
 /** What becomes of the device that runs from `file`, and of the one that would. */
 async function ofFile(
   change: FileChange,
@@ -81,6 +91,8 @@ async function ofFile(
   const [old, machines] = [(await compileRunning(change, file))?.device, live.running.get(name)];
   if (old === undefined || machines === undefined) return next === undefined ? [] : started(next, live);
   const stays = next?.name === name && !next.keyed === !old.keyed;
+  if (stays && live.shards && placesOf(old, live.shards) !== placesOf(next, live.shards))
+    return [...(await moved(next, live)), ...orphaned(name, next, verdict.others)];
   const sentences = stays ? await afterReload(old, next, machines, live.now) : afterStop(old, machines);
   const lines =
     machines.size > 0

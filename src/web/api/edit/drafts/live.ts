@@ -1,9 +1,10 @@
+import { isNodePlace } from '../../../../adapters/cluster/places.js';
 import type { Device } from '../../../../device/device.js';
 import { mapTexts, maskValues } from '../../../../device/secrets/hide.js';
 import type { MachineRecord } from '../../../../runtime/machines/machine.js';
 import type { MachineView } from '../../../../runtime/observe/view.js';
 import type { Runtime } from '../../../../runtime/runtime.js';
-import { type Gateway, placesAt } from '../../gateway/gateway.js';
+import { askAll, type Gateway, placesAt } from '../../gateway/gateway.js';
 
 /** A machine as it is now, with no secret in it. */
 export interface LiveMachine {
@@ -25,6 +26,8 @@ export interface LiveDevices {
   readonly running: ReadonlyMap<string, LiveDevice>;
   /** For a device that does not run: the state that is stored of its one machine from earlier. */
   readonly stored: ReadonlyMap<string, string>;
+  /** How many the cluster has, if there is one. */
+  readonly shards?: number | undefined;
 }
 
 const MOST = { looked: 5000, ofOneState: 5, inAll: 40 };
@@ -74,7 +77,10 @@ export function liveHere(runtime: Runtime, names: readonly string[], key?: strin
   });
 }
 
-/** Throws if a place does not answer: what a change would do to its loads cannot be told then. */
+/**
+ * Throws if a place does not answer: what a change would do to its loads cannot be told then. But a node that is not
+ * up runs nothing, and its devices must stay open to a change that gives them another.
+ */
 export async function liveDevices(gateway: Gateway, names: readonly string[], key?: string): Promise<LiveDevices> {
   const running = new Map<string, LiveDevice>();
   const stored = new Map<string, string>();
@@ -83,7 +89,10 @@ export async function liveDevices(gateway: Gateway, names: readonly string[], ke
     gateway.placeOf({ machine: '' }),
     ...known.flatMap((machine) => placesAt(gateway, { machine, key })),
   ]);
-  for (const answer of await Promise.all([...places].map((place) => gateway.ask(place, 'live', { names, key })))) {
+  const { answers, silent } = await askAll(gateway, [...places], 'live', { names, key });
+  const unknown = silent.find(({ place, maybeDone }) => maybeDone || !isNodePlace(place));
+  if (unknown !== undefined) throw unknown;
+  for (const [, answer] of answers) {
     for (const [at, name] of names.entries()) {
       const [found, { size = 0, machines = [] } = {}] = [answer[at], running.get(name)];
       if (typeof found === 'string' && !known.includes(name)) stored.set(name, found);
@@ -91,5 +100,5 @@ export async function liveDevices(gateway: Gateway, names: readonly string[], ke
         running.set(name, { size: size + found.size, machines: [...machines, ...found.machines].slice(0, MOST.inAll) });
     }
   }
-  return { now: Date.now(), running, stored };
+  return { now: Date.now(), running, stored, shards: gateway.cluster?.shards.length };
 }

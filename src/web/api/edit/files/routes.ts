@@ -178,14 +178,32 @@ class Files {
       else if (old !== undefined) await folder.remove(name, old);
       log.info({ file: folder.pathOf(name) }, `${name} was ${bytes ? 'saved' : 'deleted'} through the editor.`);
     }
+    const files = [folder.pathOf(name), ...affected];
+    const before = this.devicesOf(files);
     if (!holdsScenarios(name)) await options.reload();
 
-    const files = [folder.pathOf(name), ...affected];
     const left = this.context.brokenFiles().flatMap((broken) => (files.includes(broken.file) ? broken.problems : []));
+    if (left.length === 0) left.push(...(await this.outdatedOwners(new Set([...before, ...this.devicesOf(files)]))));
     const etag = bytes && etagOf(bytes);
     const device = this.running().get(name);
     const result: SaveResult = { ok: true, name, etag, applied: left.length === 0, problems: left, device };
     return { ...json(result, old === undefined ? 201 : 200), headers: etag === undefined ? {} : { etag } };
+  }
+
+  private devicesOf(files: readonly string[]): string[] {
+    return [...this.context.gateway.devices.values()].flatMap(({ name, file }) =>
+      files.includes(file ?? '') ? name : [],
+    );
+  }
+
+  /** In a cluster, a change to this daemon's folder does nothing to a device that another runs from its own. */
+  private async outdatedOwners(devices: Iterable<string>): Promise<string[]> {
+    const { gateway } = this.context;
+    const problemsOf = async (device: string): Promise<string[]> =>
+      ((await gateway.outdatedOwners?.(device)) ?? []).map(
+        (id) => `${device} is up to the daemon ${id}, which lacks this change; make it in that daemon's folder too`,
+      );
+    return (await Promise.all(Array.from(devices, problemsOf))).flat();
   }
 
   private async keep(name: string, old: DiskFile): Promise<void> {

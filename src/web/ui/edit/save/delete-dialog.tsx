@@ -29,10 +29,10 @@ export function DeleteDialog({ draft, base, onClose }: DeleteProps): ComponentCh
   async function remove(): Promise<void> {
     setBusy(true);
     try {
-      await deleteFile(name, base);
+      const { problems } = await deleteFile(name, base);
       draft.setText('');
       draft.rebase(undefined);
-      announce(`${name} is deleted.`);
+      announce(`${name} is deleted${problems.length > 0 ? `, but ${problems.join(', and ')}` : ''}.`);
       location.hash = FILES_HREF;
     } catch (error) {
       fail(error);
