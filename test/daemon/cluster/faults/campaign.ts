@@ -8,8 +8,6 @@ import { DEVICES, KEYS, startHouse } from './house.js';
 
 /** Between two events for each key. NATS replicates each message of a client before it reads the next. */
 const LOAD_MS = { mosquitto: 50, nats: 250 };
-/** A broker that was held up passes on late what it had been given, after another has passed on newer messages. */
-const HOLDS_UP_NATS = ['freeze a server', 'freeze a computer', 'pull a cable', 'cut a server from the others'];
 const PATIENCE = { timeout: 120_000, interval: 100 };
 
 /** With FAULT_LOGS set to a folder, every program's log is kept there. */
@@ -30,7 +28,7 @@ function keepLogs(computers, story) {
  */
 export async function campaign({ seed, rounds, broker, program, faults }) {
   const random = new Random(seed);
-  const { computers, brokers } = await startComputers(DEVICES, { broker, program });
+  const { computers, brokers, published } = await startComputers(DEVICES, { broker, program });
   const house = startHouse(brokers, { ids: broker === 'nats' });
   const story = [];
   if (process.env.FAULT_LOGS) {
@@ -54,12 +52,10 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
   };
 
   await caughtUp();
-  let late = 0;
   for (let round = 0; round < rounds; round++) {
     const name = faults?.[round] ?? random.pick(Object.keys(FAULTS));
     const [at, length] = [random.below(3), 500 + random.below(6000)];
-    story.push(`${new Date().toISOString()} ${name} ${at} for ${length} ms, after ${house.backwards.length} went back`);
-    const before = house.backwards.length;
+    story.push(`${new Date().toISOString()} ${name} ${at} for ${length} ms`);
     house.send('heater', random.pick(['heat', 'rest']));
     const undo = await FAULTS[name](computers[at]);
     await lasting(length / 2);
@@ -68,7 +64,7 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
     await undo();
     await caughtUp();
     await expect.poll(() => computers[at].daemon.runs.at(-1).output, PATIENCE).toContain('ufsm is running');
-    if (broker === 'nats' && HOLDS_UP_NATS.includes(name)) late += house.backwards.splice(before).length;
+    expect(published.backwards).toEqual([]);
   }
   clearInterval(load);
 
@@ -76,8 +72,10 @@ export async function campaign({ seed, rounds, broker, program, faults }) {
   await expect.poll(counts, PATIENCE).toEqual(house.sent);
   await expect.poll(() => house.state('ledger').data, PATIENCE).toEqual({ ...house.sent, wrong: 0 });
   await expect.poll(() => house.relay === (house.state('heater').state === 'heating'), PATIENCE).toBe(true);
-  expect(house.backwards).toEqual([]);
+  expect(published.backwards).toEqual([]);
+  // A NATS server that was held up passes on late what it had been given, after another has passed on newer messages.
+  if (broker !== 'nats') expect(house.backwards).toEqual([]);
   expect(computers.map(({ daemon }) => daemon.runs.at(-1).child.exitCode)).toEqual([null, null, null]);
   const events = Object.values(house.sent).reduce((sum, count) => sum + count);
-  return { events, late, takeovers: logs().split(/runs shard \d+ now/).length - 1 - SHARDS };
+  return { events, late: house.backwards.length, takeovers: logs().split(/runs shard \d+ now/).length - 1 - SHARDS };
 }

@@ -3,6 +3,7 @@ import { folder } from '../../../support/folder.js';
 import { startMosquitto } from '../../../support/mosquitto.js';
 import { startNats } from '../../../support/nats.js';
 import { startLink } from './link.js';
+import { watchOrder } from './order.js';
 
 export const SHARDS = 3;
 
@@ -23,11 +24,12 @@ export async function startComputers(files, { broker: kind, program }) {
   const mosquitto = kind === 'nats' ? undefined : await startMosquitto({ config: ['max_queued_messages 1000000'] });
   const brokers = nats.servers.map(({ mqtt }) => mosquitto?.url ?? mqtt);
   const devices = folder(files);
+  const published = watchOrder();
 
   const computers = await Promise.all(
     nats.servers.map(async (server, n) => {
       const toServers = await Promise.all(nats.servers.map(({ port }) => startLink(port)));
-      const toBroker = await startLink(portOf(brokers[n]));
+      const toBroker = await startLink(portOf(brokers[n]), published.tap);
       const urls = [...toServers.slice(n), ...toServers.slice(0, n)].map(({ port }) => `nats://127.0.0.1:${port}`);
       const flags = [
         '--cluster',
@@ -59,7 +61,7 @@ export async function startComputers(files, { broker: kind, program }) {
       ...(mosquitto === undefined ? [] : [computer.toBroker]),
     ];
   }
-  return { computers, brokers, nats };
+  return { computers, brokers, nats, published };
 }
 
 const killed = (pick) => async (computer) => {

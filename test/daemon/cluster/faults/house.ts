@@ -1,5 +1,6 @@
 import { connect } from 'mqtt';
 import { onTestFinished } from 'vitest';
+import { watchOrder } from './order.js';
 
 /** These fall in all three shards. */
 export const KEYS = ['a', 'b', 'c', 'd', 'e', 'f'];
@@ -66,21 +67,17 @@ function roaming(urls, onConnect, onMessage) {
  * has not confirmed is sent again, as a sender has to if its broker can die.
  */
 export function startHouse(brokers, { ids }) {
-  const house = { sent: Object.fromEntries(KEYS.map((key) => [key, 0])), states: {}, backwards: [], relay: false };
-  const newest = new Map();
+  const { backwards, note } = watchOrder();
+  const house = { sent: Object.fromEntries(KEYS.map((key) => [key, 0])), states: {}, backwards, relay: false };
   const online = new Set();
-  const note = (topic, number) => {
-    if (number < (newest.get(topic) ?? 0)) house.backwards.push(`${topic}: ${number} after ${newest.get(topic)}`);
-    else newest.set(topic, number);
-  };
   roaming(
     brokers,
     (client) => client.subscribe(['ufsm/+/state', 'ufsm/+/+/state', 'gauges/+', 'ufsm/_daemon/+/status'], () => {}),
     (topic, text, { retain }) => {
       if (topic.endsWith('/status')) return void (text === 'online' && topic.includes('/shard-') && online.add(topic));
       const state = topic.startsWith('ufsm/') ? JSON.parse(text) : undefined;
-      // The safe level may come at any time, and what a broker has retained may lag behind what it has passed on.
-      if (!retain && text !== '0') note(topic, state?.seq ?? Number(text));
+      // What a broker has retained may lag behind what it has passed on.
+      if (!retain) note(topic, text);
       if (state !== undefined && state.seq >= (house.states[topic]?.seq ?? 0)) house.states[topic] = state;
     },
   );

@@ -3,31 +3,35 @@ import { onTestFinished } from 'vitest';
 
 /**
  * A cable to a port on loopback. While it is `silent`, bytes wait in it and come out late, as they do when TCP tries again.
- * While it is `broken`, its connections end and new ones fail.
+ * While it is `broken`, its connections end and new ones fail. `tap` gives, for each connection, a function that sees what
+ * its client writes as soon as it does.
  */
-export async function startLink(target) {
+export async function startLink(target, tap) {
   const sockets = new Set();
+  const waiting = [];
   let state = 'whole';
+  const pass = (act) => (state === 'silent' ? waiting.push(act) : act());
   const server = createServer({ noDelay: true }, (near) => {
     if (state === 'broken') return void near.destroy();
     const far = createConnection({ port: target, host: '127.0.0.1', noDelay: true });
+    if (tap !== undefined) near.on('data', tap());
     for (const [from, to] of [
       [near, far],
       [far, near],
     ]) {
       sockets.add(from);
-      from.on('error', () => {}).on('data', (bytes) => to.write(bytes));
+      from.on('error', () => {}).on('data', (bytes) => pass(() => to.write(bytes)));
       from.on('close', () => {
         sockets.delete(from);
-        to.destroySoon();
+        pass(() => to.destroySoon());
       });
-      if (state === 'silent') from.pause();
     }
   });
   await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
   const set = (next) => {
     state = next;
-    for (const socket of sockets) socket[{ whole: 'resume', silent: 'pause', broken: 'destroy' }[next]]();
+    if (next === 'broken') for (const socket of sockets) socket.destroy();
+    if (next !== 'silent') for (const act of waiting.splice(0)) act();
   };
   onTestFinished(() => {
     set('broken');
