@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Lease } from '../../adapters/cluster/lease/lease.js';
+import { LEASE_MS, Lease } from '../../adapters/cluster/lease/lease.js';
 import { HistoryArchive } from '../../adapters/cluster/log/archive.js';
 import { ShardContents } from '../../adapters/cluster/log/contents.js';
 import { type LogHeader, LogReader } from '../../adapters/cluster/log/reader.js';
@@ -123,6 +123,10 @@ export class Shard {
     await Promise.race([store.commit(first, []), this.ended]);
     if (writer.last === reader.last) return;
     this.since = writer.last;
+    // An owner that seemed dead may only have been out of this daemon's hearing, and acts until its lease runs out.
+    const former = reader.header;
+    if (former !== undefined && !former.released && former.writer !== this.context.run) await sleep(LEASE_MS);
+    if (lease.ended) return;
     const runtime = new ShardRuntime(this.name, nats.names.shardId(this.number), store, lease, this.context);
     this.runtime = runtime;
     const starting = runtime.start();

@@ -1,7 +1,7 @@
 import { type LogWriter, type Moment, moment } from '../log/writer.js';
 
-/** Shorter than the silence after which the others take a daemon for dead. */
-const LEASE_MS = 2000;
+/** A daemon that takes a shard that was not handed over waits this long, so a longer lease makes failover slower. */
+export const LEASE_MS = 1500;
 const RENEW_MS = 500;
 /** Long enough for the servers to elect a leader, and for another daemon to take over if it can. */
 export const NO_QUORUM_MS = 20_000;

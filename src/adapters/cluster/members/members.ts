@@ -4,7 +4,7 @@ import type { Heartbeat } from './heartbeat.js';
 
 export const BEAT_MS = 500;
 /** A daemon that has been silent for this long is taken for dead. */
-export const DEAD_AFTER_MS = 3000;
+export const DEAD_AFTER_MS = 2500;
 /** Clocks that differ by more than this are reported. */
 export const MOST_SKEW = 2000;
 /** A heartbeat can only seem older for its way, so the newest-seeming of this many tells the sender's clock. */
