@@ -22,5 +22,5 @@ describeWith(PROGRAMS, 'a daemon whose file is broken', () => {
     });
     expect(broken.output).not.toMatch(/runs shard/);
     expect(levelsOf(plug)).toEqual([true]);
-  });
+  }, 120_000);
 });

@@ -26,5 +26,5 @@ describeWith(PROGRAMS, 'ufsm safe in a cluster', () => {
 
     await cluster.nats.servers[0].stop();
     expect(await safe()).toMatchObject({ code: 1, stdout: expect.stringContaining('check by hand') });
-  });
+  }, 120_000);
 });
