@@ -24,10 +24,11 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   init: () => import('./commands/init.js'),
 };
 
-// A daemon goes on whatever becomes of its output, and `ufsm watch | head` is no failure.
-if (process.argv[2] === 'run') process.stderr.on('error', () => {});
+// A command that drives loads goes on whatever becomes of its output, and `ufsm watch | head` is no failure.
+const drivesLoads = process.argv[2] === 'run' || process.argv[2] === 'safe';
+if (drivesLoads) process.stderr.on('error', () => {});
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (process.argv[2] === 'run') return;
+  if (drivesLoads) return;
   if (error.code !== 'EPIPE') throw error;
   process.exit();
 });

@@ -86,7 +86,103 @@ describe('on GPIO', () => {
   });
 });
 
+describe('on GPIO, the pump goes off', () => {
+  async function killed() {
+    const line = board(2).line(17);
+    const home = site(heater({ pump: { gpio: 'GPIO17' }, valve: { publish: 'valve' } }));
+    const daemon = await home.start();
+    await expect.poll(line.driven).toMatch(/1$/);
+    await daemon.stop('SIGKILL');
+    return { line, cwd: home.cwd };
+  }
+
+  test('though variables cannot be read, and each is named without its value', async () => {
+    const { line, cwd } = await killed();
+    const env = {
+      UFSM_SAFE_WITHIN: '20',
+      UFSM_MQTT_PORT: 'mqtt',
+      UFSM_MQTT_VERSION: '4',
+      UFSM_BROKER: 'http://me:hunter2@127.0.0.1',
+      UFSM_SQLITE: 'sqlite',
+    };
+    const safe = startUfsm(['safe'], { cwd, env });
+    await safe.printed(/output pump .* is off/);
+    await safe.stop();
+    expect(line.driven()).toMatch(/10+$/);
+    expect(safe.stderr.match(/^\w+(?= is passed over)/gm).sort()).toEqual(Object.keys(env).sort());
+    expect(safe.stderr).not.toContain('hunter2');
+  });
+
+  test('though nobody reads what is printed, and the rest is still tried', async () => {
+    const { line, cwd } = await killed();
+    const safe = startUfsm(['safe', '--safe-within', '1h'], { cwd });
+    safe.child.stdout.destroy();
+    await expect.poll(line.driven).toMatch(/10+$/);
+    await expect.poll(() => line.holder()).toBeUndefined();
+    safe.child.kill('SIGHUP');
+    expect(await safe.stop()).toBe(1);
+    expect(safe.stderr).toMatch(/output valve .* may not be off/);
+  });
+});
+
+describeWith(['mosquitto', 'mosquitto_passwd'], 'through a broker that asks for a login', () => {
+  test.each([
+    ['5', true],
+    ['3.1.1', true],
+    ['5', false],
+  ])(
+    'with MQTT %s and use_username_as_clientid %s, the relay goes off and no event is lost',
+    async (version, byLogin) => {
+      const users = { ufsm: 'a', relay: 'b', button: 'c' };
+      const broker = await startMosquitto({ users, config: [`use_username_as_clientid ${byLogin}`] });
+      const url = (user) => broker.url.replace('//', `//${user}:${users[user]}@`);
+      const relay = await new Tasmota(url('relay'), 'relay').connect();
+      const env = { UFSM_MQTT_USERNAME: 'ufsm', UFSM_MQTT_PASSWORD: 'a', UFSM_MQTT_VERSION: version };
+      const home = site(heater({ relay: { tasmota: 'relay', manual: 'touched' } }), ['--broker', broker.url], env);
+      const daemon = await home.start();
+      await expect.poll(() => outputOf(daemon)).toMatchObject({ wanted: true, confirmed: true });
+      await daemon.stop('SIGKILL');
+      const button = await connectClient(url('button'));
+      for (let press = 0; press < 3; press++) await button.publish('ufsm/heater/event', 'press');
+      expect(await home.safe('signal').exited).toBe(0);
+      expect(relay.on).toBe(false);
+      await button.publish('ufsm/heater/event', 'press');
+
+      const again = await home.start();
+      await expect.poll(() => outputOf(again)).toMatchObject({ wanted: true, confirmed: true });
+      expect(await dataOf(again)).toEqual({ presses: 4, touched: 0 });
+    },
+  );
+});
+
 describeWith('mosquitto', 'through an outside broker', () => {
+  test('of more keys than are taken up at once, all go off, and those that were on go first', async () => {
+    const broker = await startMosquitto({ config: ['max_queued_messages 10000'] });
+    const device = `name: heater
+initial: dark
+keyed: true
+events: [motion, seen]
+outputs: { light: { publish: "light/{{ key }}", confirm: { mqtt: "lit/{{ key }}" } } }
+states: { dark: null, lit: { outputs: { light: on } } }
+transitions: [{ event: motion, to: lit }, { event: seen }]`;
+    const home = site(device, ['--broker', broker.url, '--log-level', 'info']);
+    const lights = await connectClient(broker.url, ['light/+']);
+    lights.client.on('message', (topic, payload) => lights.client.publish(topic.replace('light', 'lit'), payload));
+    const daemon = await home.start();
+    await Promise.all(Array.from({ length: 2100 }, (_, key) => lights.publish(`ufsm/heater/${key}/event`, 'seen')));
+    await expect.poll(() => new Set(lights.messages.map(({ topic }) => topic)).size).toBe(2100);
+    await lights.publish('ufsm/heater/zoo/event', 'motion');
+    await lights.heard('light/zoo', 'ON');
+    await daemon.stop('SIGKILL');
+    await lights.caughtUp();
+    const before = lights.messages.length;
+    const safe = home.safe('signal', '--safe-within', '1h');
+    expect(await safe.exited).toBe(0);
+    expect(safe.stdout).toContain('2101 made safe');
+    const offs = lights.messages.slice(before).flatMap(({ topic, text }) => (text === 'OFF' ? topic : []));
+    expect([offs[0], new Set(offs).size]).toEqual(['light/zoo', 2101]);
+  });
+
   async function running(outputs, more) {
     const broker = await startMosquitto();
     const plugs = {};

@@ -29,7 +29,7 @@ export interface BrokerTransportSettings extends TransportSettings {
   readonly persistent?: boolean;
   /** Keeps the list of subscriptions, so that the next run can end those it does not want. */
   readonly notes?: SubscriptionNotes;
-  /** It is no daemon, so it has no will and says neither `online` nor `offline`. */
+  /** It is no daemon, so it has no will, says neither `online` nor `offline`, and leaves the daemon's session whole. */
   readonly unannounced?: boolean;
   /** Awaited before each connection, as one throws out whoever else has this id. */
   readonly mayConnect?: (signal: AbortSignal) => Promise<void>;
@@ -50,6 +50,8 @@ export class BrokerTransport implements Transport {
   private echo: string | undefined;
   /** Whether the last connection ended without the broker answering what it was sent. */
   private unanswered = false;
+  /** Whether the broker gives it the daemon's session. Undefined until that is known, and for the daemon itself. */
+  private borrows: boolean | undefined;
   private running: Promise<void> | undefined;
 
   constructor(private readonly settings: BrokerTransportSettings) {
@@ -108,7 +110,8 @@ export class BrokerTransport implements Transport {
   }
 
   acknowledge(received: number): void {
-    this.receiver.acknowledge(received);
+    // What is not acknowledged stays in the session, for the daemon.
+    if (!this.borrows) this.receiver.acknowledge(received);
   }
 
   /** @param quietly Without a word of being `offline`, as another daemon goes on under this id. */
@@ -147,17 +150,37 @@ export class BrokerTransport implements Transport {
   }
 
   private async connect(): Promise<Connection | undefined> {
-    const { notes, persistent = true } = this.settings;
+    const { notes, persistent = true, unannounced } = this.settings;
+    if (unannounced) return this.openBesideDaemon();
     if (notes?.note(OUTDATED_SESSION.name) !== undefined) {
       const clean = await this.open(false);
       if (clean === undefined) return undefined;
-      clean.end();
-      await within(STOP_MS, clean.closed);
-      clean.destroy();
+      await this.leave(clean);
       notes.keepNote(OUTDATED_SESSION.name, undefined);
       this.subscriptions.forgetSession();
     }
     return this.open(persistent);
+  }
+
+  /**
+   * A broker may name clients by their login, as Mosquitto with `use_username_as_clientid`. A clean session would end the
+   * daemon's there, with the events that wait in it. Only such a broker has a session for an id that never keeps one.
+   */
+  private async openBesideDaemon(): Promise<Connection | undefined> {
+    const hasLogin = (endpointOf(this.settings).username ?? this.settings.cert) !== undefined;
+    if (!hasLogin || this.borrows === false) return this.open(false);
+    const kept = await this.open(true);
+    if (kept === undefined) return undefined;
+    this.borrows = kept.sessionPresent;
+    if (this.borrows) return kept;
+    await this.leave(kept);
+    return this.open(false);
+  }
+
+  private async leave(connection: Connection): Promise<void> {
+    connection.end();
+    await within(STOP_MS, connection.closed);
+    connection.destroy();
   }
 
   private open(persistent: boolean): Promise<Connection | undefined> {
@@ -220,7 +243,7 @@ export class BrokerTransport implements Transport {
     this.log.connected(connection.version);
     this.noteShortfalls(connection);
     if (!connection.sessionPresent && this.receiver.forgetSession()) listener.acknowledgementDue();
-    const echo = connection.sessionPresent ? this.echoTopic() : undefined;
+    const echo = connection.sessionPresent && !this.borrows ? this.echoTopic() : undefined;
     const { subscribed } = await this.subscriptions.attach(connection);
     // The subscription to the echo has left by then.
     if (echo !== undefined) await nextTurn();

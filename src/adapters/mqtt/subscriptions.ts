@@ -15,6 +15,10 @@ export interface SubscriptionNotes {
   keepNote(name: string, value: string | undefined): void;
 }
 
+/** The filters that the daemon's session may hold. */
+export const heldFilters = (notes: Pick<SubscriptionNotes, 'note'> | undefined): string[] =>
+  notes?.note(NOTE)?.split('\n').filter(Boolean) ?? [];
+
 /** Keeps a broker's subscriptions in step with the filters that are wanted. */
 export class BrokerSubscriptions {
   private wanted = new FilterSet();
@@ -69,7 +73,7 @@ export class BrokerSubscriptions {
   }
 
   private async update(connection: Connection): Promise<{ subscribed: Promise<boolean> }> {
-    this.held ??= new Set(this.notes?.note(NOTE)?.split('\n').filter(Boolean));
+    this.held ??= new Set(heldFilters(this.notes));
     const { held } = this;
     const next = cover(this.wanted);
     const fresh = new Set([...next].filter((filter) => !this.current.has(filter)));

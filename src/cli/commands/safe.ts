@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
+import { parseBrokerUrl } from '../../adapters/mqtt/settings.js';
 import { levelText } from '../../adapters/status/output-text.js';
 import { FolderInUseError } from '../../adapters/store/lock.js';
 import type { SafeOptions } from '../../daemon/safe/make-safe.js';
 import type { LastConnections } from '../../daemon/safe/notes.js';
-import { printable } from '../../device/problem.js';
+import { causeOf, printable } from '../../device/problem.js';
 import { nameOf } from '../../runtime/observe/errors.js';
 import { type BrokerFlags, brokerOptions, brokerSettings, listenOption } from '../broker-options.js';
 import { type ClusterFlags, clusterOptions, natsSettings } from '../cluster-options.js';
@@ -34,10 +35,35 @@ function withLast(flags: SafeFlags, last: LastConnections, command: Command): Br
   };
 }
 
+/** Variables that no flag stands for, and that can do without a value. */
+const CHOICES = { UFSM_GPIO: ['auto', 'kernel', 'gpiod'], UFSM_SQLITE: ['libsql', 'node'] };
+
+/** Nobody is there to correct a variable when a service has died, and a mistake in one must leave no load on. */
+function dropBadVariables(command: Command): void {
+  const check = (name: string, read: (text: string) => unknown): void => {
+    const text = process.env[name];
+    try {
+      if (text !== undefined) read(text);
+    } catch (error) {
+      console.error(`${name} is passed over, as it cannot be read: ${causeOf(error)}`);
+      delete process.env[name];
+    }
+  };
+  for (const { envVar, parseArg } of command.options) if (envVar) check(envVar, (text) => parseArg?.(text, undefined));
+  check('UFSM_BROKER', parseBrokerUrl);
+  for (const [name, choices] of Object.entries(CHOICES)) {
+    check(name, (text) => {
+      if (!choices.includes(text)) throw new Error(`it must be one of ${choices.join(', ')}`);
+    });
+  }
+}
+
 async function safe(flags: SafeFlags, command: Command): Promise<void> {
   if (flags.data.toLowerCase() === 'none') throw new Error('with --data none, no output is stored to be made safe');
   const interrupted = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
+  // The work goes on when the terminal is gone.
+  process.on('SIGHUP', () => {});
   const counts = { safe: 0, kept: 0, unreached: 0 };
   const tell: SafeOptions['tell'] = ({ from, order: { name, target, safe: level } }, outcome) => {
     if (++counts[typeof outcome === 'string' ? outcome : 'unreached'] > MOST_LINES) return;
@@ -97,5 +123,6 @@ export function register(program: Command): void {
     .addOption(sysfsOption())
     .addHelpText('after', '\nAddresses that are not given are those that the last daemon had.')
     .action(safe);
+  program.hook('preSubcommand', (_program, chosen) => (chosen === command ? dropBadVariables(command) : undefined));
   example(command, 'ufsm safe', 'ufsm safe --all --data /srv/home/.ufsm');
 }

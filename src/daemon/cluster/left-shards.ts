@@ -30,7 +30,7 @@ export async function withLeftShards(
       (shard): SafeStore => ({
         backup: undefined,
         writable: true,
-        read: (shelf, group) => shard.contents.read(shelf, group),
+        read: (shelf, group) => [...shard.contents.read(shelf, group)].sort(([a], [b]) => (a < b ? -1 : 1)),
         commit: (changes, history) =>
           changes.length === 0 ? undefined : writeResting(shard, writer, (store) => store.commit(changes, history)),
       }),

@@ -3,7 +3,7 @@ import type { LeftStore } from '../../adapters/store/left/left-store.js';
 import { SystemClock } from '../../core/clock.js';
 import { causeOf } from '../../device/problem.js';
 import type { RuntimeOptions } from '../../runtime/assemble.js';
-import { faultOpening, RETIRED, type SavedRetirement } from '../../runtime/effects/outputs/retired.js';
+import { faultOpening, RETIRED } from '../../runtime/effects/outputs/retired.js';
 import { nameOf } from '../../runtime/observe/errors.js';
 import { CHECKPOINT } from '../../runtime/pipeline.js';
 import { silentLogger } from '../../runtime/ports/logger.js';
@@ -14,6 +14,10 @@ import { isInDoubt, type StoredOutput } from './stored-outputs.js';
 
 /** Milliseconds between looks at what is left to do. */
 const LOOK = 50;
+/** Keyed outputs that are taken up together. With all of 100,000 at once, the first level would wait for the last. */
+const BATCH = 2000;
+/** The next ones follow when those have gone out, or after so many looks. */
+const MOST_LOOKS = 40;
 
 const ignore = (): void => {};
 const NO_BROKER: Transport = {
@@ -38,19 +42,43 @@ export interface SafeWay {
   problem?(): string | undefined;
 }
 
+const isKeyed = ({ from }: StoredOutput): boolean => from.key !== undefined;
+
 const isBrokers = ({ shelf, group, name }: Omit<Change, 'value'>): boolean =>
   shelf === 'notes' && (group.startsWith('mqtt-') || (group === 'daemon' && name === CHECKPOINT));
 
+/** It has no device. Its transport listens to what it needs from the start. */
+class SafeRuntime extends Runtime {
+  constructor(options: RuntimeOptions) {
+    super(options);
+    this.shared.subscriptions.freeze();
+  }
+
+  /** Whether all that it was given has gone out. */
+  get sent(): boolean {
+    const { outputs, publisher } = this.shared;
+    return (outputs.mqtt.online && !publisher.busy) || (outputs.entities.online && !outputs.entities.busy);
+  }
+
+  makeSafe({ from, order }: StoredOutput): void {
+    // Any `reported` keeps it from giving up. The hardware's own off timer stays armed, so nothing is torn down.
+    this.shared.outputs.retire(from, { ...order, reported: '', gone: undefined, teardown: [] });
+  }
+}
+
 /**
- * Makes outputs safe with the daemon's own code: a runtime with no device, whose store holds nothing but these, as
- * outputs that no machine drives any more. No waiting command or request is in it, since one might switch a load on.
+ * Makes outputs safe with the daemon's own code: a runtime is given them as outputs that no machine drives any more.
+ * No waiting command or request is in its store, since one might switch a load on.
  */
 export class SafeAttempt {
   /** By target, those that have yet to be reached. */
   readonly left: Map<string, StoredOutput>;
   /** The runtime has finished with these. */
   private readonly finished = new Set<string>();
-  private runtime: Runtime | undefined;
+  /** Those that the runtime has yet to be given, in the order in which they matter. */
+  private readonly waiting: StoredOutput[];
+  private runtime: SafeRuntime | undefined;
+  private looks = 0;
   private way: SafeWay | undefined;
   private failure: string | undefined;
 
@@ -58,8 +86,9 @@ export class SafeAttempt {
     outputs: readonly StoredOutput[],
     private readonly reached: (output: StoredOutput) => void,
   ) {
-    const doubtsFirst = [...outputs.filter(isInDoubt), ...outputs.filter((output) => !isInDoubt(output))];
-    this.left = new Map(doubtsFirst.map((output) => [output.order.target, output]));
+    const rank = (output: StoredOutput): number => (isKeyed(output) ? 2 : 0) + (isInDoubt(output) ? 0 : 1);
+    this.waiting = [...outputs].sort((a, b) => rank(a) - rank(b));
+    this.left = new Map(this.waiting.map((output) => [output.order.target, output]));
   }
 
   /** Resolves when all are reached, the way has failed for good, or `over` is aborted. */
@@ -98,7 +127,7 @@ export class SafeAttempt {
 
   private async start(open: (runtime: () => Runtime) => Promise<SafeWay>): Promise<void> {
     this.way = await open(() => runtime);
-    const runtime: Runtime = new Runtime({
+    const runtime: SafeRuntime = new SafeRuntime({
       clock: new SystemClock(),
       store: this.store(this.way.brokerStore),
       log: silentLogger,
@@ -107,10 +136,21 @@ export class SafeAttempt {
       ...this.way.parts,
     });
     this.runtime = runtime;
+    this.takeUp(runtime);
     await runtime.start([]);
   }
 
+  private takeUp(runtime: SafeRuntime): void {
+    const { waiting } = this;
+    this.looks = 0;
+    const firstKeyed = waiting.findIndex(isKeyed);
+    for (const output of waiting.splice(0, firstKeyed < 0 ? waiting.length : firstKeyed + BATCH))
+      runtime.makeSafe(output);
+  }
+
   private look(): void {
+    const { runtime } = this;
+    if (runtime !== undefined && (runtime.sent || ++this.looks >= MOST_LOOKS)) this.takeUp(runtime);
     for (const target of this.finished) {
       const output = this.left.get(target);
       if (output === undefined || this.way?.arrived?.(output) === false) continue;
@@ -121,16 +161,9 @@ export class SafeAttempt {
   }
 
   private store(brokerStore: LeftStore | undefined): Store {
-    const since = Date.now();
-    // Any `reported` keeps the runtime from giving up. The hardware's own off timer stays armed, so nothing is torn down.
-    const orders = Array.from(this.left, ([target, { from, order }]): [string, string] => {
-      const saved: SavedRetirement = { from, order: { ...order, reported: '', gone: undefined, teardown: [] }, since };
-      return [target, JSON.stringify(saved)];
-    });
     return {
       read(shelf, group) {
-        if (shelf !== 'notes') return [];
-        if (group === RETIRED) return orders;
+        if (shelf !== 'notes' || group === RETIRED) return [];
         return [...(brokerStore?.read(shelf, group) ?? [])].filter(([name]) => isBrokers({ shelf, group, name }));
       },
       commit: (changes) => {

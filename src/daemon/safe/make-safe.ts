@@ -55,6 +55,9 @@ interface LastDaemon {
 /** It cannot have been switched by hand, and takes no time to reach, so setting it again does no harm. */
 const isOwn = ({ order }: StoredOutput): boolean => order.line !== undefined || order.register?.local === true;
 
+/** The daemon drives it with no broker or Home Assistant between. No keyed device has such an output. */
+const isDirect = ({ order }: StoredOutput): boolean => (order.line ?? order.register) !== undefined;
+
 /** A stop waits for no report, so only one that found the way cut is known to have left a load on. */
 function outlastedStop(output: StoredOutput): boolean {
   const { order, saved } = output;
@@ -68,10 +71,11 @@ async function homeAssistantWay({ url, token }: ReturnType<SafeOptions['homeAssi
   return { parts: { homeAssistant: new ApiConnection(apiEndpoint(url, token), new SystemClock(), silentLogger) } };
 }
 
-/** Gives, by target, whether each output was reached. */
+/** Gives, by target, whether each output was reached. `due` reads the direct ones, or all the others. */
 async function drive(
-  outputs: readonly StoredOutput[],
+  due: (direct: boolean) => Promise<readonly StoredOutput[]>,
   { last, id, store }: LastDaemon,
+  notes: ReadonlyMap<string, string>,
   options: SafeOptions,
 ): Promise<Map<string, boolean>> {
   const reached = new Map<string, boolean>();
@@ -80,22 +84,24 @@ async function drive(
       reached.set(output.order.target, true);
       options.tell(output, 'safe');
     });
-  const overMqtt = outputs.filter(({ order }) => !(order.line ?? order.register ?? order.entity));
-  const direct = attemptAt(outputs.filter(({ order }) => order.line ?? order.register));
-  const mqtt = attemptAt(overMqtt);
-  const home = attemptAt(outputs.filter(({ order }) => order.entity));
+  const direct = attemptAt(await due(true));
 
   const late = new AbortController();
-  const timer = setTimeout(() => late.abort(), options.within);
   const over = AbortSignal.any([late.signal, options.signal ?? late.signal]);
   const first = direct.run(async () => ({ parts: outputPorts({ sysfs: options.sysfs }) }), over);
   await within(Math.min(HEAD_START, options.within / 4), first);
-  const daemon = { id, prefix: last.prefix ?? 'ufsm', store, warn: options.warn };
+  // Only now, as reading 100,000 keyed machines takes seconds.
+  const others = await due(false);
+  const timer = setTimeout(() => late.abort(), options.within);
+  const overMqtt = others.filter(({ order }) => !order.entity);
+  const mqtt = attemptAt(overMqtt);
+  const home = attemptAt(others.filter(({ order }) => order.entity));
+  const daemon = { id, prefix: last.prefix ?? 'ufsm', store, notes };
   await Promise.all([
     first,
     mqtt.run(async (runtime) => {
       const { mqttWay } = await import('./mqtt.js');
-      return mqttWay({ ...daemon, settings: options.mqtt(last), outputs: overMqtt }, runtime);
+      return mqttWay({ ...daemon, settings: options.mqtt(last), outputs: overMqtt, warn: options.warn }, runtime);
     }, over),
     home.run(async () => homeAssistantWay(options.homeAssistant(last)), over),
   ]);
@@ -119,7 +125,6 @@ async function makeStoreSafe(store: SafeStore, daemon: LastDaemon, options: Safe
   const { all, ending } = options;
   if (store.backup !== undefined) options.warn(`The store is damaged, so the outputs are those of ${store.backup}.`);
   const notes = new Map(store.read('notes', 'daemon'));
-  const stored = storedOutputs(store, notes);
   const wasStopped = ({ stopped }: StoredOutput): boolean => stopped && !all && ending !== 'failed';
   const isKept = (output: StoredOutput): boolean => output.order.keep === true && wasStopped(output);
   // A daemon that fails to start again and again must not have someone's lamp switched off each time. One that cannot
@@ -131,14 +136,19 @@ async function makeStoreSafe(store: SafeStore, daemon: LastDaemon, options: Safe
     if (ending === undefined || isOwn(output)) return true;
     return unreached?.has(output.order.target) ?? (!wasStopped(output) || outlastedStop(output));
   };
-  for (const output of stored.filter(isKept)) options.tell(output, 'kept');
-  const due = stored.filter(isDue);
-  if (due.length === 0) return;
+  let anyStopped = false;
+  const due = async (direct: boolean): Promise<StoredOutput[]> => {
+    const stored = (await storedOutputs(store, notes, !direct)).filter((output) => isDirect(output) === direct);
+    anyStopped ||= stored.some(wasStopped);
+    for (const output of stored.filter(isKept)) options.tell(output, 'kept');
+    return stored.filter(isDue);
+  };
 
-  const reached = await drive(due, daemon, options);
+  const reached = await drive(due, daemon, notes, options);
+  if (reached.size === 0) return;
   const [changes, history] = changesFor(store, notes, reached, Date.now());
   const value = JSON.stringify([...reached].flatMap(([target, done]) => (done ? [] : target)));
-  if (!stored.some(wasStopped) && value !== notes.get(UNREACHED))
+  if (!anyStopped && value !== notes.get(UNREACHED))
     changes.push({ shelf: 'notes', group: 'daemon', name: UNREACHED, value });
   try {
     await store.commit(changes, history);

@@ -1,4 +1,6 @@
+import { FilterSet } from '../../adapters/mqtt/filters.js';
 import { type BrokerSettings, endpointOf } from '../../adapters/mqtt/settings.js';
+import { heldFilters } from '../../adapters/mqtt/subscriptions.js';
 import type { LeftStore } from '../../adapters/store/left/left-store.js';
 import { withDefaults } from '../../runtime/limits.js';
 import { type Logger, silentLogger } from '../../runtime/ports/logger.js';
@@ -45,7 +47,7 @@ function levelsOnly(inner: Transport, outputs: readonly StoredOutput[]): Transpo
       for (const inbound of held ?? []) setImmediate(message, inbound);
       held = undefined;
     },
-    subscribe: (filters) => inner.subscribe(filters),
+    subscribe() {},
     checkpoint: () => inner.checkpoint(),
     acknowledge: (received) => inner.acknowledge(received),
     stop: () => inner.stop(),
@@ -58,14 +60,26 @@ export interface MqttWayOptions {
   readonly id: string;
   readonly prefix: string;
   readonly store: LeftStore;
+  readonly notes: ReadonlyMap<string, string>;
   readonly outputs: readonly StoredOutput[];
   readonly warn: (message: string) => void;
 }
 
 const textOf = (fields: object | string, message?: string): string => message ?? String(fields);
 
+/**
+ * Those under which the daemon hears the outputs. They are few, however many keys a device has, and they change nothing in
+ * its session, should the broker hand that over.
+ */
+function reportFilters({ outputs, notes }: MqttWayOptions): string[] {
+  const held = new FilterSet(heldFilters({ note: (name) => notes.get(name) }));
+  const topics = outputs.flatMap(({ order }) => [order.report?.topic ?? [], order.availability ?? []].flat());
+  return [...new Set(topics.map((topic) => held.overlapping(topic)[0] ?? topic))];
+}
+
 /** Through the outside broker, as a client of its own, which leaves the daemon's session and its events alone. */
-async function outsideWay({ settings, id, prefix, outputs }: MqttWayOptions, url: string): Promise<SafeWay> {
+async function outsideWay(options: MqttWayOptions, url: string): Promise<SafeWay> {
+  const { settings, id, prefix, outputs } = options;
   const { BrokerTransport } = await import('../../adapters/mqtt/client.js');
   let problem: string | undefined = `${endpointOf(settings).shown} does not answer`;
   const note = (fields: object | string, message?: string): void => {
@@ -87,6 +101,7 @@ async function outsideWay({ settings, id, prefix, outputs }: MqttWayOptions, url
     persistent: false,
     unannounced: true,
   });
+  transport.subscribe(reportFilters(options));
   return { parts: { transport: levelsOnly(transport, outputs) }, problem: () => problem };
 }
 

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LeftStore } from '../../adapters/store/left/left-store.js';
 import { isOn } from '../../device/output.js';
 import { decodeLevel } from '../../device/topic.js';
@@ -10,8 +11,11 @@ import type { HistoryEntry } from '../../runtime/observe/history.js';
 import type { Address } from '../../runtime/observe/view.js';
 import type { Change, Store } from '../../runtime/ports/store.js';
 
-/** A data folder's store, or a shard's, that no daemon has. */
+/** A data folder's store, or a shard's, that no daemon has. It gives names in order. */
 export type SafeStore = Pick<LeftStore, 'backup' | 'writable'> & Pick<Store, 'read' | 'commit'>;
+
+/** Outputs that are under way go on between two such parts of the reading. */
+const MACHINES_A_TURN = 500;
 
 /** A load that the store knows how to make safe. */
 export interface StoredOutput {
@@ -29,24 +33,37 @@ export function isInDoubt({ order, saved }: StoredOutput): boolean {
   return order.safe !== true && saved.onSince !== undefined && saved.paused === undefined;
 }
 
-function* machinesWithLoads(store: SafeStore, notes: ReadonlyMap<string, string>): Iterable<[Address, string, string]> {
+function* machinesWithLoads(
+  store: SafeStore,
+  notes: ReadonlyMap<string, string>,
+  withKeys = true,
+): Iterable<[Address, string, string]> {
   for (const note of notes.keys()) {
     if (!note.startsWith(LOADS)) continue;
     const machine = note.slice(LOADS.length);
-    for (const [name, text] of store.read('machines', machine))
+    for (const [name, text] of store.read('machines', machine)) {
+      // A machine with no key has the empty name, which comes first.
+      if (name !== '' && !withKeys) break;
       yield [{ machine, key: name ? decodeLevel(name) : undefined }, name, text];
+    }
   }
 }
 
 /** One for each target. `notes` are the daemon's. */
-export function storedOutputs(store: SafeStore, notes: ReadonlyMap<string, string>): StoredOutput[] {
+export async function storedOutputs(
+  store: SafeStore,
+  notes: ReadonlyMap<string, string>,
+  withKeys: boolean,
+): Promise<StoredOutput[]> {
   const found = new Map<string, StoredOutput>();
   const crashed = store.backup !== undefined || [...notes.keys()].some((name) => name.startsWith(RUNNING));
   for (const [target, text] of store.read('notes', RETIRED)) {
     const { from, order }: SavedRetirement = JSON.parse(text);
     found.set(target, { from, order, stopped: !crashed });
   }
-  for (const [from, , text] of machinesWithLoads(store, notes)) {
+  let count = 0;
+  for (const [from, , text] of machinesWithLoads(store, notes, withKeys)) {
+    if (++count % MACHINES_A_TURN === 0) await nextTurn();
     const { shutdown, levels }: MachineRecord = JSON.parse(text);
     const stopped = store.backup === undefined && !notes.has(RUNNING + from.machine);
     for (const order of shutdown?.unconfirmed ?? [])
