@@ -10,7 +10,7 @@ const HOST = /^(\[[\da-f:.]+\]|[\w][\w.-]*)(?::(\d{1,5}))?$/i;
 
 /** Manuals give addresses and commands in hexadecimal, which a device file reads as text. */
 export function orHex(number: z.ZodType<number, number>): z.ZodType<number, number | string> {
-  const hex = z.string().regex(/^0x[\da-f]+$/i, 'write a number, such as 256 or 0x100');
+  const hex = z.string().regex(/^0x[\da-f]+$/i, 'write a number with no zero in front, such as 256 or 0x100');
   return z.union([z.number(), hex]).transform(Number).pipe(number);
 }
 
@@ -31,7 +31,7 @@ export const MODBUS = {
     .optional()
     .describe('With rtu, a host is a gateway that passes RTU frames on as they are. Default: tcp for a host.'),
   ...PORT,
-  unit: z.int().min(0).max(255).optional().describe('The unit id, or slave address. Default: 1.'),
+  unit: orHex(z.int().min(0).max(255)).optional().describe('The unit id, or slave address. Default: 1.'),
   coil: address('a coil'),
   holding: address('a holding register'),
   type: z.enum(NUMBER_TYPES).optional().describe('What a register holds. Default: uint16.'),

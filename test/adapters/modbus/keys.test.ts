@@ -63,6 +63,11 @@ test('a framing that YAML reads as a number is understood', () => {
   expect(framings).toEqual(['8E1', '8E2', '8N2']);
 });
 
+test('a unit may be hexadecimal, and an address that may or may not be is refused', () => {
+  expect(outputOf('{ modbus: plc, unit: 0x1F, coil: 0 }').wire().target).toBe('modbus plc:502 unit 31 coil 0');
+  expect(mistakes(withOutput('{ modbus: plc, coil: 0010 }'))).toEqual([expect.stringContaining('no zero in front')]);
+});
+
 test('two outputs on one address are found, however it is spelt and though they only overlap', () => {
   const [wide, narrow] = [
     '{ modbus: PLC, holding: 4, type: int32, safe: 0 }',
