@@ -147,6 +147,8 @@ describeWith(['mosquitto', 'mosquitto_passwd'], 'through a broker that asks for 
       expect(await home.safe('signal').exited).toBe(0);
       expect(relay.on).toBe(false);
       await button.publish('ufsm/heater/event', 'press');
+      const status = await ufsm(['status', '--broker', broker.url], { env });
+      expect(status.stderr.includes('names its clients by their login')).toBe(byLogin);
 
       const again = await home.start();
       await expect.poll(() => outputOf(again)).toMatchObject({ wanted: true, confirmed: true });

@@ -7,6 +7,7 @@ import { type Connection, STRANDED, UNANSWERED } from './connection/connection.j
 import { HangUps } from './connection/hang-ups.js';
 import { ConnectionLog } from './connection/log.js';
 import { WIDEST } from './connection/pace.js';
+import { hasLogin } from './connection/second-client.js';
 import { Backlog } from './inbound/backlog.js';
 import { keepsIds } from './inbound/numbering.js';
 import { Receiver } from './inbound/receiver.js';
@@ -167,8 +168,7 @@ export class BrokerTransport implements Transport {
    * daemon's there, with the events that wait in it. Only such a broker has a session for an id that never keeps one.
    */
   private async openBesideDaemon(): Promise<Connection | undefined> {
-    const hasLogin = (endpointOf(this.settings).username ?? this.settings.cert) !== undefined;
-    if (!hasLogin || this.borrows === false) return this.open(false);
+    if (!hasLogin(this.settings) || this.borrows === false) return this.open(false);
     const kept = await this.open(true);
     if (kept === undefined) return undefined;
     this.borrows = kept.sessionPresent;

@@ -4,6 +4,7 @@ import { within } from '../../../runtime/within.js';
 import { connect } from '../connection/connect.js';
 import type { Connection } from '../connection/connection.js';
 import type { Publish } from '../connection/packet-reader.js';
+import { hasLogin, visit } from '../connection/second-client.js';
 import { cover } from '../filters.js';
 import { type BrokerSettings, endpointOf } from '../settings.js';
 
@@ -38,8 +39,12 @@ export class CliClient {
       fail = reject;
     });
     failed.catch(() => {});
+    const clientId = `ufsm-cli-${randomBytes(6).toString('hex')}`;
+    // A session that a new id finds is another client's, and connecting clean would end it with its waiting events.
+    if (hasLogin(settings) && (await visit(settings, clientId, true).catch(() => false)))
+      throw new Error(`${url} names its clients by their login, and this one is in use; give commands their own`);
     const connection = await connect(settings, {
-      clientId: `ufsm-cli-${randomBytes(6).toString('hex')}`,
+      clientId,
       persistent: false,
       timeout: ANSWER_MS,
       maxPayload: MAX_PAYLOAD,

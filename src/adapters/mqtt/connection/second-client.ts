@@ -5,22 +5,33 @@ import { connect } from './connect.js';
 
 const PATIENCE_MS = 3000;
 
+export const hasLogin = (settings: BrokerSettings): boolean =>
+  (endpointOf(settings).username ?? settings.cert) !== undefined;
+
+/** Connects, takes no message and leaves. Gives whether the broker had a session for the client. */
+export async function visit(
+  settings: BrokerSettings,
+  clientId: string,
+  persistent: boolean,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  const session = { clientId, persistent, timeout: PATIENCE_MS, maxPayload: 0, signal, refused: () => {} };
+  const connection = await connect(settings, session);
+  connection.listen(() => {});
+  connection.end();
+  await within(PATIENCE_MS, connection.closed);
+  connection.destroy();
+  return connection.sessionPresent;
+}
+
 /**
  * Whether the broker names clients by their login, as Mosquitto with `use_username_as_clientid`, so that a second client
  * takes the place of the first. No broker says so, and only there does an id that was never used find a session. A session
  * that was there is left with all its messages, but whoever is connected to it is dropped.
  */
 async function namesByLogin(settings: BrokerSettings, signal?: AbortSignal): Promise<boolean> {
-  if ((endpointOf(settings).username ?? settings.cert) === undefined) return false;
-  const findsSession = async (clientId: string, persistent: boolean): Promise<boolean> => {
-    const session = { clientId, persistent, timeout: PATIENCE_MS, maxPayload: 0, signal, refused: () => {} };
-    const connection = await connect(settings, session);
-    connection.listen(() => {});
-    connection.end();
-    await within(PATIENCE_MS, connection.closed);
-    connection.destroy();
-    return connection.sessionPresent;
-  };
+  if (!hasLogin(settings)) return false;
+  const findsSession = (id: string, persistent: boolean): Promise<boolean> => visit(settings, id, persistent, signal);
   const newId = (): string => `ufsm-probe-${randomBytes(5).toString('hex')}`;
   const [first, second] = [newId(), newId()];
   if (await findsSession(first, true)) return true;
