@@ -10,6 +10,8 @@ COPY tsconfig.json ./
 COPY scripts scripts
 COPY src src
 RUN node scripts/build.mjs && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
+# libsql does not say which C library its binaries are for, so npm installs both. Debian has glibc.
+RUN rm -rf node_modules/@libsql/*-musl*
 # A checkout made on Windows has CRLF and no executable bit.
 RUN tr -d '\r' < scripts/docker-ufsm.sh > ufsm && chmod 755 ufsm
 

@@ -75,6 +75,15 @@ test('a CommonJS package is required, never imported', () => {
   expect(loading.filter(({ to }) => packages.includes(to))).toEqual([]);
 });
 
+test('a package that Node imports is one that users get', () => {
+  const { dependencies } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'));
+  const loaded = imports
+    .filter(({ from, own, type }) => !own && !type && from !== 'device/commonjs.ts' && !from.startsWith('web/ui/'))
+    .map(({ to }) => /^(@[^/]+\/)?[^/]+/.exec(to)[0]);
+  expect(loaded).toContain('zod');
+  expect(loaded.filter((name) => !name.startsWith('node:') && !(name in dependencies))).toEqual([]);
+});
+
 test('no type name is declared twice', () => {
   const homes = new Map();
   for (const file of files) {

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { causeOf } from '../../device/problem.js';
+import { beginLeanStart } from '../lean-start.js';
 import { startIngress } from './ingress.js';
 import { appEnvironment } from './settings.js';
 
@@ -55,6 +56,7 @@ try {
     dashboardPort: Number(process.env.UFSM_HTTP_PORT),
   });
   process.argv.splice(2, Infinity, 'run', devices);
+  beginLeanStart();
   await import('../program.js');
 } catch (error) {
   console.error(`ufsm: ${causeOf(error)}`);

@@ -10,6 +10,7 @@ import type { Running } from '../../daemon/start.js';
 import { requirePackage } from '../../device/commonjs.js';
 import { type BrokerFlags, brokerOptions, brokerSettings, listenOption } from '../broker-options.js';
 import { type ClusterFlags, clusterOptions, natsSettings, shardsOption } from '../cluster-options.js';
+import { endLeanStart } from '../lean-start.js';
 import {
   dataOption,
   duration,
@@ -132,6 +133,7 @@ async function run(paths: readonly string[], flags: RunFlags): Promise<void> {
   outlastTerminal();
   const daemon = await starting;
   setFlagsFromString('--semi-space-growth-factor=2');
+  endLeanStart();
   const { port } = new URL(daemon.brokerUrl);
   const where =
     flags.broker === undefined

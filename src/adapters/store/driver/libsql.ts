@@ -1,9 +1,28 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { requirePackage } from '../../../device/commonjs.js';
 import type { SqliteDriver, SqlValue } from './driver.js';
 
+const MAPS = '/proc/self/maps';
+
+/**
+ * To learn which C library this is, libsql asks Node for a diagnostic report. That takes memory for good, and blocks on a
+ * name lookup for each open socket. So where glibc is plainly in use, it is told just that.
+ */
+function withoutReport<Loaded>(load: () => Loaded): Loaded {
+  const { report } = process;
+  const { getReport } = report;
+  if (existsSync(MAPS) && readFileSync(MAPS, 'latin1').includes('/libc.so.6\n'))
+    Object.assign(report, { getReport: () => ({ header: { glibcVersionRuntime: '2' } }) });
+  try {
+    return load();
+  } finally {
+    report.getReport = getReport;
+  }
+}
+
 /** Throws if the package has no build that this system can load. */
 export function libsqlDriver(): SqliteDriver {
-  const Database = requirePackage('libsql');
+  const Database = withoutReport(() => requirePackage('libsql'));
   return {
     open(path) {
       const database = new Database(path);
@@ -19,7 +38,7 @@ export function libsqlDriver(): SqliteDriver {
     },
 
     async runAside(sql, schemas) {
-      const database = new (requirePackage('libsql/promise'))(':memory:', {});
+      const database = new (withoutReport(() => requirePackage('libsql/promise')))(':memory:', {});
       try {
         await database.exec(sql);
       } finally {
