@@ -125,6 +125,7 @@ export const ufsm = (devices, broker, data, ...flags) =>
 const proc = (pid, file, name) => Number(readFileSync(`/proc/${pid}/${file}`, 'utf8').match(`${name}:\\s*(\\d+)`)[1]);
 
 export const residentMiB = (pid) => proc(pid, 'status', 'VmRSS') / 1024;
+export const peakMiB = (pid) => proc(pid, 'status', 'VmHWM') / 1024;
 export const bytesWritten = (pid) => proc(pid, 'io', '\nwrite_bytes');
 
 /** User and system time of all threads. The kernel counts in ticks of 10 ms. */

@@ -84,9 +84,12 @@ export interface Shared {
   readonly ids: EventIds;
   readonly stalls: StallMarks | undefined;
   readonly remote: Remote | undefined;
+  /** Looks whether the wall clock was set, as each commit does. */
+  readonly followClock: () => void;
 }
 
-type Hooks = Pick<JournalOptions, 'commit' | 'fenced'> & { readonly deployments: ReadonlyMap<string, Deployment> };
+type Hooks = Pick<JournalOptions, 'commit' | 'fenced'> &
+  Pick<Shared, 'followClock'> & { readonly deployments: ReadonlyMap<string, Deployment> };
 
 /** Outside a rush, nothing waits. */
 const pace =
@@ -162,6 +165,7 @@ export function assemble(options: RuntimeOptions, hooks: Hooks): Shared {
     followers: new Followers(bus, deployments, () => remote),
     ids: new EventIds(journal),
     stalls: options.stalls,
+    followClock: hooks.followClock,
     remote: undefined,
   };
   const remote: Remote | undefined = options.remote?.(shared, deployments);

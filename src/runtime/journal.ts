@@ -75,13 +75,20 @@ export class Journal {
   }
 
   read(shelf: Shelf, group: string): Map<string, string> {
-    const found = new Map(this.options.store.read(shelf, group));
-    for (const change of this.entries.values()) {
-      if (change.shelf !== shelf || change.group !== group) continue;
-      if (change.value === undefined) found.delete(change.name);
-      else found.set(change.name, change.value);
+    return new Map(this.scan(shelf, group));
+  }
+
+  /** `read`, for a group that is too large to hold at once. */
+  *scan(shelf: Shelf, group: string): Iterable<readonly [name: string, value: string]> {
+    const unwritten = new Map<string, string | undefined>();
+    for (const change of this.entries.values())
+      if (change.shelf === shelf && change.group === group) unwritten.set(change.name, change.value);
+    for (const [name, stored] of this.options.store.read(shelf, group)) {
+      const value = unwritten.has(name) ? unwritten.get(name) : stored;
+      unwritten.delete(name);
+      if (value !== undefined) yield [name, value];
     }
-    return found;
+    for (const [name, value] of unwritten) if (value !== undefined) yield [name, value];
   }
 
   /** A lazy change holds nothing up, and is written within 30 s. */
@@ -92,8 +99,18 @@ export class Journal {
 
   /** Takes what is unwritten of `item` as it is now, so that the item may go. */
   detach(item: Storable): void {
+    if (this.forget(item)) this.put(item.toChange());
+  }
+
+  /** Whether something of `item` is unwritten. */
+  holds(item: Storable): boolean {
+    return this.touched.has(item) || this.lazy.has(item);
+  }
+
+  /** `item` is stored in another way. False if nothing of it was unwritten. */
+  forget(item: Storable): boolean {
     const [urgent, lazy] = [this.touched.delete(item), this.lazy.delete(item)];
-    if (urgent || lazy) this.put(item.toChange());
+    return urgent || lazy;
   }
 
   put(change: Change, lazy = false): void {

@@ -7,6 +7,8 @@ export interface Limits {
   readonly queue: number;
   /** Machines of one keyed device. */
   readonly instances: number;
+  /** Machines of one keyed device that stay built although they are idle. The others are packed. */
+  readonly awake: number;
   /** Commands that are not yet sent. */
   readonly commands: number;
   /** Milliseconds for a handler. */
@@ -18,6 +20,7 @@ const DEFAULTS: Limits = {
   nesting: 64,
   queue: 1024,
   instances: 100_000,
+  awake: 10_000,
   commands: 10_000,
   handlerTimeout: 30_000,
 };

@@ -10,6 +10,7 @@ import { REMOVE, SET } from './ingress/validate.js';
 import type { Journal } from './journal.js';
 import { Deployment } from './machines/deployment.js';
 import type { Vet } from './machines/hazards.js';
+import type { Inheritance } from './machines/registry.js';
 import { shutDown, shutdownPlan } from './machines/shutdown.js';
 import { LOADS, leaveSafe, RUNNING } from './machines/stored-loads.js';
 import { Inspector } from './observe/inspector.js';
@@ -39,6 +40,7 @@ export class Runtime extends Inspector {
     this.shared = assemble(options, {
       commit: (withLazy) => void this.commit(withLazy),
       fenced: () => this.fenced(),
+      followClock: () => this.wallClock.follow(),
       deployments: this.deployments,
     });
     this.pipeline = new Pipeline(this.shared);
@@ -91,15 +93,14 @@ export class Runtime extends Inspector {
       if (this.halted) return;
       this.wallClock.follow();
       // The old machines are asked, not the store: a read that failed now would leave neither version running.
-      const records = old && [...old.registry.records()];
+      const inherited = old?.registry.handOver();
       old?.halt();
-      this.install(deployment, records);
-      for (const [key, machine] of old?.registry.machines ?? []) {
-        machine.current = false;
-        if (!deployment.registry.machines.has(key)) old?.withdraw(machine);
-      }
+      this.install(deployment, inherited);
+      for (const machine of old?.registry.machines.awake() ?? []) machine.current = false;
+      for (const key of old?.registry.machines.keys() ?? [])
+        if (!deployment.registry.machines.has(key)) old?.withdraw(key);
       this.shared.reporter.tell((watcher) => watcher.device?.(device.name, device));
-      this.shared.bus.hold(() => deployment.run(false));
+      this.shared.bus.hold(() => deployment.run(false, old !== undefined));
       this.shared.followers.deviceChanged(device.name);
       if (this.mayTerminate) await sleep(0);
       if (deployment.hasLoads || old?.hasLoads) await this.settleLines();
@@ -114,15 +115,15 @@ export class Runtime extends Inspector {
       if (deployment === undefined || this.halted) return;
       await this.windDown([deployment]);
       if (this.halted) return;
-      const machines = [...deployment.registry.machines.values()];
-      const plans = machines.map(shutdownPlan);
+      const machines = [...deployment.registry.machines.awake()];
+      const plans = new Map(machines.map((machine) => [machine.key, shutdownPlan(machine)]));
       for (const output of machines.flatMap(({ memory }) => memory?.levels ?? [])) output.pause();
       this.retire(deployment, 'the device was unloaded; the event is stored, and runs if it comes back');
       this.deployments.delete(name);
       this.devices.delete(name);
-      for (const [index, machine] of machines.entries()) {
-        shutDown(machine.address, plans[index], this.shared);
-        deployment.withdraw(machine);
+      for (const key of deployment.registry.machines.keys()) {
+        shutDown({ machine: name, key }, plans.get(key), this.shared);
+        deployment.withdraw(key);
       }
       this.shared.notes.set(LOADS + name, undefined);
       this.shared.bus.deliver();
@@ -272,9 +273,9 @@ export class Runtime extends Inspector {
   }
 
   /** `inherited` are the machines of the version that it replaces. */
-  private install(deployment: Deployment, inherited?: Iterable<readonly [string, string]>): void {
+  private install(deployment: Deployment, inherited?: Inheritance): void {
     const crashed = inherited === undefined && this.shared.notes.get(running(deployment)) !== undefined;
-    deployment.registry.restore(inherited ?? this.shared.journal.read('machines', deployment.device.name), crashed);
+    deployment.registry.restore(inherited, crashed);
     this.shared.publisher.refused.forget(deployment.device.name);
     this.shared.requests.follow(deployment.device);
     this.shared.firstReadings.expect(deployment, inherited !== undefined);

@@ -16,7 +16,8 @@ export function transportListener(
       publisher.online = true;
       outputs.mqtt.connected(backlog);
       for (const { registry, confirmations } of running()) {
-        for (const machine of registry.machines.values()) publisher.refresh(machine);
+        for (const machine of registry.machines.awake()) publisher.refresh(machine);
+        registry.idle?.republish();
         confirmations.connected();
       }
       reporter.tell((watcher) => watcher.connected?.());

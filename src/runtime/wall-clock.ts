@@ -24,7 +24,8 @@ export class WallClockFollower {
     if (Math.abs(offset - this.offset) < JUMP) return;
     for (const { registry, clockWatch, catchUp, timesOfDay } of this.deployments.values()) {
       catchUp.fireMissedSoon();
-      for (const machine of registry.machines.values()) {
+      registry.idle?.packs.redate();
+      for (const machine of registry.machines.awake()) {
         const { memory, engine } = machine;
         clockWatch?.wakeSoon(machine);
         timesOfDay?.wakeSoon(machine);

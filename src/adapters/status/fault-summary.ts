@@ -68,7 +68,7 @@ export class FaultSummary {
   private countDevice(machine: string): void {
     this.faulty.delete(machine);
     this.count({ machine });
-    for (const key of this.runtime.keys(machine)) this.count({ machine, key });
+    for (const key of this.runtime.awakeKeys(machine)) this.count({ machine, key });
   }
 
   private count({ machine, key }: Address): void {

@@ -7,7 +7,7 @@ import { attachSql } from './connection.js';
 import { sqliteDriver } from './driver/choose.js';
 import { explain } from './failure.js';
 import { BACKUP_FILES, createPrivateFile, DRAFT_FILE, fileSize, STORE_FILE } from './files.js';
-import { type Migrations, migrationSql, PAGE_SIZE } from './format.js';
+import { type Migrations, markPacksSql, migrationSql, PAGE_SIZE } from './format.js';
 
 const MINUTE = 60_000;
 const SHORTEST_INTERVAL = 5 * MINUTE;
@@ -21,7 +21,12 @@ const LARGEST_AT_CLOSE = 4 * 1024 * 1024;
  * Writes a new store to the folder's draft file, off the main thread, and gives its path. It holds the entries of
  * `source`, if there is one, and no history. It is synced.
  */
-export async function writeDraft(folder: string, migrations: Migrations, source?: string): Promise<string> {
+export async function writeDraft(
+  folder: string,
+  migrations: Migrations,
+  source?: string,
+  withPacks = false,
+): Promise<string> {
   const draft = join(folder, DRAFT_FILE);
   rmSync(draft, { force: true });
   createPrivateFile(draft);
@@ -30,6 +35,7 @@ export async function writeDraft(folder: string, migrations: Migrations, source?
     PRAGMA store.page_size = ${PAGE_SIZE}; PRAGMA store.journal_mode = OFF; PRAGMA store.synchronous = FULL;
     BEGIN; ${migrationSql(migrations, 0)};
     ${source === undefined ? '' : 'INSERT INTO store.entries SELECT * FROM source.entries'};
+    ${withPacks ? markPacksSql(migrations) : ''};
     COMMIT`;
   try {
     await sqliteDriver().runAside(sql, source === undefined ? ['store'] : ['store', 'source']);
@@ -56,6 +62,7 @@ export class Backups {
     private readonly migrations: Migrations,
     private readonly clock: Clock,
     private readonly log: Logger,
+    private readonly withPacks: () => boolean,
   ) {
     this.newest = join(folder, BACKUP_FILES[0]);
     const { size = 0, mtimeMs = -Infinity } = statSync(this.newest, { throwIfNoEntry: false }) ?? {};
@@ -91,7 +98,7 @@ export class Backups {
     this.stale = false;
     this.madeAt = this.clock.now();
     try {
-      const draft = await writeDraft(this.folder, this.migrations, join(this.folder, STORE_FILE));
+      const draft = await writeDraft(this.folder, this.migrations, join(this.folder, STORE_FILE), this.withPacks());
       this.size = fileSize(draft) ?? 0;
       if (fileSize(this.newest) !== undefined) await rename(this.newest, join(this.folder, BACKUP_FILES[1]));
       await rename(draft, this.newest);

@@ -28,11 +28,23 @@ export function migrationSql(migrations: Migrations, version: number): string {
   return [...migrations.slice(version), `PRAGMA store.user_version = ${migrations.length}`].join(';\n');
 }
 
+/**
+ * Added to the format's number in a store that has held packs. A release that knows no packs would not see their
+ * machines, so it must refuse that store, though no other.
+ */
+const WITH_PACKS = 1000;
+
+export const markPacksSql = (migrations: Migrations): string =>
+  `PRAGMA store.user_version = ${migrations.length + WITH_PACKS}`;
+
+export const isMarkedForPacks = (connection: SqliteConnection): boolean =>
+  (connection.first<[number]>('PRAGMA store.user_version')?.[0] ?? 0) > WITH_PACKS;
+
 /** The format of the open file, or 0 if ufsm did not make it. */
 export function versionOf(connection: SqliteConnection): number {
   const [id] = connection.first<[number]>('PRAGMA store.application_id') ?? [];
   const [version = 0] = connection.first<[number]>('PRAGMA store.user_version') ?? [];
-  return id === APPLICATION_ID ? Math.max(version, 0) : 0;
+  return id === APPLICATION_ID ? Math.max(version, 0) % WITH_PACKS : 0;
 }
 
 export function refuseNewer(path: string, version: number, migrations: Migrations): void {

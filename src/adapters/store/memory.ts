@@ -16,6 +16,7 @@ interface Recent {
 export class MemoryStore implements Store {
   private readonly shelves: Record<Shelf, Map<string, Map<string, string>>> = {
     machines: new Map(),
+    packs: new Map(),
     inbox: new Map(),
     outbox: new Map(),
     notes: new Map(),

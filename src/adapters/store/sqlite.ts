@@ -9,7 +9,7 @@ import { SqliteConnection } from './connection.js';
 import { readEntries, rewriteEntries, writeEntries } from './entries.js';
 import { codeOf, explain, isReadOnly } from './failure.js';
 import { createPrivateFile, DRAFT_FILE, fileSize, makePrivateFolder, putInPlace, STORE_FILE } from './files.js';
-import { type Migrations, migrationSql, versionOf } from './format.js';
+import { isMarkedForPacks, type Migrations, markPacksSql, migrationSql, versionOf } from './format.js';
 import { type HistoryLimits, HistoryWriter, readBackwards, readHistory } from './history.js';
 import { FolderInUseError, FolderLock } from './lock.js';
 import { recover } from './recover.js';
@@ -32,6 +32,8 @@ export class SqliteStore implements Store {
   private readonly wal: WriteAheadLog;
   private backups: Backups | undefined;
   private lastCommit: Promise<void> | undefined;
+  /** Whether the file says that it has held packs. */
+  private marked = false;
   private mode: 'closed' | 'read' | 'write' = 'closed';
 
   constructor(
@@ -52,7 +54,7 @@ export class SqliteStore implements Store {
       this.lockIfWritable();
       const crashed = Boolean(fileSize(`${this.path}-wal`));
       this.recovered = await recover(this.connection, this.folder, { migrations, log, date: clock.date() });
-      this.backups = new Backups(this.folder, migrations, clock, log);
+      this.backups = new Backups(this.folder, migrations, clock, log, () => this.marked);
       try {
         this.openToWrite();
         // A killed daemon may have left a commit that it never synced, and an upgrade is not synced yet either.
@@ -100,9 +102,11 @@ export class SqliteStore implements Store {
   }
 
   private write(changes: readonly Change[], history: readonly HistoryEntry[]): void {
+    const marks = !this.marked && changes.some(({ shelf }) => shelf === 'packs');
     try {
       if (this.mode === 'read') this.openToWrite();
       this.connection.transaction(() => {
+        if (marks) this.connection.exec(markPacksSql(this.options.migrations));
         writeEntries(this.connection, changes);
         this.historyWriter.append(history);
       });
@@ -112,6 +116,7 @@ export class SqliteStore implements Store {
       if (this.mode === 'read' || isReadOnly(error)) this.openToRead();
       throw new Error(this.cannotWrite(error), { cause: error });
     }
+    this.marked ||= marks;
     if (changes.length > 0) this.backups?.changed();
   }
 
@@ -165,6 +170,7 @@ export class SqliteStore implements Store {
     const version = versionOf(this.connection);
     this.wal.open();
     if (version < this.options.migrations.length) this.migrate(version);
+    this.marked = isMarkedForPacks(this.connection);
     this.mode = 'write';
   }
 

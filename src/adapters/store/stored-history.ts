@@ -9,7 +9,7 @@ import { readHistory } from './history.js';
 import { isInUse } from './lock.js';
 
 const DEVICES = `SELECT DISTINCT machine FROM store.history
-  UNION SELECT DISTINCT grp FROM store.entries WHERE shelf = 'machines'`;
+  UNION SELECT DISTINCT grp FROM store.entries WHERE shelf IN ('machines', 'packs') AND grp NOT LIKE '%/amendments'`;
 
 export interface StoredHistory {
   readonly history: HistoryEntry[];

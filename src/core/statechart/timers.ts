@@ -16,13 +16,14 @@ export interface TimerInfo {
   readonly length: number;
   /** How often it has fired in vain. */
   readonly failures: number;
+  /** It does not fire for now, whatever its time. */
+  readonly held: boolean;
 }
 
 /** A state's timeout or a named timer. It stays on its machine's list until its step has succeeded. */
 export class Timer extends Alarm {
   next: Timer | undefined = undefined;
   failures = 0;
-  /** It does not fire for now, whatever its time. */
   held = false;
 
   constructor(

@@ -166,7 +166,7 @@ export class Cluster {
 
   private warnOfStored({ devices, journal }: Runtime): void {
     const left = [...this.devices.devices.keys()].filter(
-      (name) => !devices.has(name) && journal.read('machines', name).size > 0,
+      (name) => !devices.has(name) && journal.read('machines', name).size + journal.read('packs', name).size > 0,
     );
     if (left.length > 0)
       this.settings.log.warn(

@@ -93,13 +93,14 @@ export class Followers {
     for (const follower of followers) {
       const machines = this.deployments.get(name)?.registry.machines;
       if (machines === undefined && !remote?.hasDevice(name)) follower.missing();
-      const present = [...(machines?.values() ?? [])];
-      for (const machine of present) {
-        const followed = machine.seq >= 0 && (follower.address.key ?? machine.key) === machine.key;
-        if (followed) this.hear(machine.address, viewForFollowers(machine), undefined, [follower]);
+      const present = [...(machines?.keys() ?? [])];
+      for (const key of present) {
+        const machine = (follower.address.key ?? key) === key ? machines?.peek(key) : undefined;
+        if (machine !== undefined && machine.seq >= 0)
+          this.hear(machine.address, viewForFollowers(machine), undefined, [follower]);
         this.bus.deliver();
       }
-      const names = new Set(present.map(({ address }) => nameOf(address)));
+      const names = new Set(present.map((key) => nameOf({ machine: name, key })));
       this.hearOfGone(name, (sender) => !names.has(sender) && (remote?.ownsNamed(sender) ?? true), [follower]);
       this.bus.deliver();
       remote?.followers.follow(name);

@@ -25,7 +25,12 @@ export interface Publishable {
   readonly current: boolean;
   /** The retained message of its state as it is now. */
   stateOutbound(): Outbound;
+  /** For one that is not current: what stands for it now, if it was put away. */
+  successor(): Publishable | undefined;
 }
+
+/** Machines whose states are to go out again. Each is taken as it is when its turn comes. */
+export type StateBacklog = Iterator<Publishable, void>;
 
 export interface PublisherOptions extends Omit<RefusedTopicsOptions, 'resumed'> {
   readonly transport: Transport;
@@ -48,6 +53,7 @@ export class Publisher implements CommandSender {
   private readonly notices = new HeldList<{ readonly message: Outbound; readonly from: Address }>();
   /** Machines whose newest state has yet to go out, and whose earlier ones never will. */
   private readonly behind = new Set<Publishable>();
+  private backlogs: StateBacklog[] = [];
   private readonly levels = new Set<LevelSender>();
   /** Those that must not be tried again, as something else may drive their hardware now. */
   private readonly droppedLevels = new WeakSet<LevelSender>();
@@ -84,7 +90,8 @@ export class Publisher implements CommandSender {
 
   /** Whether there are states to send, and room for them. Those of machines that are gone take up a turn unsent. */
   get hasMore(): boolean {
-    return this.online && !this.congested && this.stored && this.states.released + this.behind.size > 0;
+    const waiting = this.states.released + this.behind.size + this.backlogs.length;
+    return this.online && !this.congested && this.stored && waiting > 0;
   }
 
   get room(): number {
@@ -93,6 +100,10 @@ export class Publisher implements CommandSender {
 
   private get roomInBytes(): number {
     return MOST_BYTES.inFlight - this.bytesInFlight;
+  }
+
+  private get hasRoomForState(): boolean {
+    return this.states.items.length < this.room && this.states.bytes < this.roomInBytes;
   }
 
   command(from: Address, request: CommandRequest, safety: boolean): void {
@@ -127,6 +138,12 @@ export class Publisher implements CommandSender {
     this.commitSoon();
   }
 
+  /** `refresh`, for more machines than can be held at once. */
+  refreshAll(backlog: StateBacklog): void {
+    this.backlogs.push(backlog);
+    this.commitSoon();
+  }
+
   notice(message: Outbound, from = DAEMON): void {
     const { items, bytes } = this.notices;
     const fits = items.length < (this.online ? MOST_NOTICES : MOST_OFFLINE_NOTICES) && bytes < MOST_BYTES.notices;
@@ -141,6 +158,7 @@ export class Publisher implements CommandSender {
     this.states.clear();
     this.notices.clear();
     this.behind.clear();
+    this.backlogs = [];
     this.levels.clear();
     this.unanswered.clear();
     this.newestNotices.clear();
@@ -152,10 +170,16 @@ export class Publisher implements CommandSender {
   seal(): void {
     const { states, notices } = this;
     // A machine's present state is safe to take only now, when all its steps so far are in the commit.
-    for (const of of this.behind) {
-      if (states.items.length >= this.room || states.bytes >= this.roomInBytes) break;
-      this.behind.delete(of);
-      if (of.current && !of.gone) states.push({ of, message: of.stateOutbound() });
+    for (const waiting of this.behind) {
+      if (!this.hasRoomForState) break;
+      this.behind.delete(waiting);
+      const of = waiting.current ? waiting : waiting.successor();
+      if (of?.gone === false) states.push({ of, message: of.stateOutbound() });
+    }
+    while (this.backlogs[0] !== undefined && this.hasRoomForState) {
+      const { done, value: of } = this.backlogs[0].next();
+      if (done) this.backlogs.shift();
+      else states.push({ of, message: of.stateOutbound() });
     }
     states.sealed = states.items.length;
     notices.sealed = notices.items.length;

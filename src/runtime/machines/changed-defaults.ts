@@ -43,11 +43,18 @@ export function warnOfChangedDefaults({ device, defaults, registry, shared: { no
     if ('value' in again && !same(again.value[name], defaults[name])) continue;
     noted[name] = defaults[name];
     if (!Object.hasOwn(before, name) || same(before[name], defaults[name])) continue;
-    const behind = [...registry.machines.values()].filter(({ data }) => !same(data[name], defaults[name]));
-    const [first] = behind;
-    if (first !== undefined) log.warn(first.address, explain(field, defaults[name], first, behind.length - 1));
+    let first: Machine | undefined;
+    let [behind, inForce] = [0, false];
+    for (const key of registry.machines.keys()) {
+      const machine = registry.machines.peek(key);
+      if (machine === undefined || same(machine.data[name], defaults[name])) continue;
+      first ??= machine;
+      behind++;
+      inForce ||= same(machine.data[name], before[name]);
+    }
+    if (first !== undefined) log.warn(first.address, explain(field, defaults[name], first, behind - 1));
     // Said again at each load while the old default is in force, unless someone may have chosen that value.
-    if (!field.settable && behind.some(({ data }) => same(data[name], before[name]))) noted[name] = before[name];
+    if (!field.settable && inForce) noted[name] = before[name];
   }
   notes.set(DEFAULTS + device.name, Object.keys(noted).length === 0 ? undefined : JSON.stringify(noted));
 }

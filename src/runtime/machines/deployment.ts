@@ -136,19 +136,19 @@ export class Deployment {
   }
 
   /** Starts the machines that are new, lets the others finish what was interrupted, and listens to MQTT.
-   * `recovered` says that the store may be behind the world. */
-  run(recovered: boolean): void {
+   * `recovered` says that the store may be behind the world, and `replaces` that another version ran until now. */
+  run(recovered: boolean, replaces = false): void {
     const { pipeline } = this;
-    const isNew = !this.registry.damaged && [...this.registry.machines.values()].every(({ seq }) => seq < 0);
+    const { machines, damaged, idle } = this.registry;
+    const isNew = !damaged && !idle?.packs.away && [...machines.awake()].every(({ seq }) => seq < 0);
     this.code.start();
     if (this.needs !== undefined) this.unsubscribes.push(this.needs.start());
     const { publisher, subscriptions, topics, outage, clock } = this.shared;
     const { maxAge, inputs } = this.device;
     const followEdit = editFollower(this.device);
     outage.matters ||= maxAge !== undefined || inputs.some((input) => input.stale ?? input.maxAge);
-    for (const machine of this.registry.machines.values()) {
-      const origin = recovered || this.registry.damaged ? 'recovered' : machine.seq < 0 ? 'new' : 'restored';
-      publisher.refresh(machine);
+    const resume = (machine: Machine): void => {
+      const origin = recovered || damaged ? 'recovered' : machine.seq < 0 ? 'new' : 'restored';
       followTimed(machine);
       // The rest are left to the clock, which rings the overdue timers of all machines in order. But a load whose time
       // ran out while the daemon was down must not come on again, however briefly.
@@ -157,7 +157,12 @@ export class Deployment {
       followEdit?.(machine);
       if (this.vet !== undefined) vetMachine(machine);
       this.confirmations.assertRest(machine, origin);
+    };
+    for (const machine of machines.awake()) {
+      publisher.refresh(machine);
+      resume(machine);
     }
+    idle?.start(recovered || damaged || replaces, resume);
     this.unsubscribes.push(
       this.shared.outputs.mqtt.listen([...this.device.outputs.values()].flatMap(({ filters }) => filters)),
     );
@@ -200,15 +205,17 @@ export class Deployment {
     this.code.stop();
     this.catchUp.stop();
     for (const unsubscribe of this.unsubscribes.splice(0)) unsubscribe();
-    for (const machine of this.registry.machines.values()) this.stopMachine(machine);
+    this.registry.idle?.stop();
+    for (const machine of this.registry.machines.awake()) this.stopMachine(machine);
     this.replies.cutShort(undefined);
   }
 
-  /** Takes the machine's retained state off the broker. */
-  withdraw(machine: Machine): void {
+  /** Forgets a machine that has stopped, and takes its retained state off the broker. */
+  withdraw(key: string | undefined, machine = this.registry.machines.ifAwake(key)): void {
     const { outbox, topics, reporter } = this.shared;
-    const { address } = machine;
-    machine.gone = true;
+    const address = { machine: this.device.name, key };
+    if (machine !== undefined) machine.withdrawn = true;
+    this.registry.machines.entries.delete(key);
     outbox.clearRetained(address, topics.of(address, 'state'));
     reporter.tell((watcher) => watcher.removed?.(address));
   }
@@ -222,11 +229,11 @@ export class Deployment {
     shutDown(machine.address, plan, this.shared);
     this.replies.cutShort(machine);
     this.confirmations.forget(machine);
-    this.registry.machines.delete(machine.key);
+    this.registry.machines.entries.delete(machine.key);
     this.replies.turnAway(machine, 'the machine was removed');
     this.inbox.postponed.store(machine.key, {});
     journal.put(machine.changeTo(undefined));
-    this.withdraw(machine);
+    this.withdraw(machine.key, machine);
     this.shared.followers.removed(machine);
     this.shared.bus.deliver();
   }

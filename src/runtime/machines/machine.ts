@@ -99,7 +99,8 @@ export class Machine implements Storable, Publishable {
   private drifting = false;
   /** The second in which history last noted its numeric data. */
   notedIn = -1;
-  gone = false;
+  withdrawn = false;
+  /** False too once it has been put away. */
   current = false;
   memory: Memory | undefined = undefined;
 
@@ -116,6 +117,18 @@ export class Machine implements Storable, Publishable {
 
   get address(): Address {
     return { machine: this.deployment.device.name, key: this.key };
+  }
+
+  get gone(): boolean {
+    if (this.withdrawn || this.current) return this.withdrawn;
+    const { idle, machines } = this.deployment.registry;
+    return idle !== undefined && !machines.has(this.key);
+  }
+
+  successor(): Machine | undefined {
+    const { machines } = this.deployment.registry;
+    const next = machines.keeper && machines.peek(this.key);
+    return next !== undefined && (next.current || next !== machines.ifAwake(this.key)) ? next : undefined;
   }
 
   remember(): Memory {
@@ -207,7 +220,9 @@ export class Machine implements Storable, Publishable {
     return this.changeTo(JSON.stringify({ ...record, engine, events }));
   }
 
+  /** It must be given to the journal. */
   changeTo(value: string | undefined): Change {
+    this.deployment.registry.idle?.release(this);
     return { shelf: 'machines', group: this.deployment.device.name, name: encodeLevel(this.key ?? ''), value };
   }
 }

@@ -9,6 +9,11 @@ import { warnOfChangedDefaults } from './changed-defaults.js';
 import type { Deployment } from './deployment.js';
 import { postponeExpiry } from './expiry.js';
 import { changeHazards } from './hazards.js';
+import { IdleMachines } from './idle/idle-machines.js';
+import { mayPack } from './idle/idleness.js';
+import { MachineMap } from './idle/machine-map.js';
+import { Packs } from './idle/packs.js';
+import { StoredKeys } from './idle/stored-keys.js';
 import { Machine, type MachineRecord } from './machine.js';
 import { migrateData, migrateEngine } from './migrate.js';
 import { outdated, type ShutdownPlan, shutDown, shutdownPlan } from './shutdown.js';
@@ -17,9 +22,18 @@ const LONGEST_KEY = 256;
 /** One changed definition can give the same warning for 100,000 machines. */
 const MOST_WARNINGS = 10;
 
+/** What one version of a device leaves to the next. */
+export interface Inheritance {
+  /** Each machine that is awake as the store would give it, but with no reserve of `seq`, which only a commit can grant. */
+  readonly records: Map<string, string>;
+  readonly packs: Packs | undefined;
+}
+
 /** The machines of one device: one, or one for each key. */
 export class MachineRegistry {
-  readonly machines = new Map<string | undefined, Machine>();
+  readonly machines = new MachineMap();
+  /** Present if its machines may be put away. */
+  idle: IdleMachines | undefined = undefined;
   /** Whether a stored machine could not be read, so that it may have left a load on. */
   damaged = false;
   private readonly device: Device;
@@ -53,35 +67,66 @@ export class MachineRegistry {
     const machine = this.create(Buffer.from(key).toString());
     this.deployment.pipeline.step(machine);
     this.deployment.confirmations.assertRest(machine, 'new');
+    this.idle?.sweeper.check();
     return machine;
   }
 
-  /** Each machine as the store would give it, but with no reserve of `seq`, which only a commit can grant. */
-  *records(): Iterable<readonly [name: string, text: string]> {
-    for (const [key = '', machine] of this.machines)
-      yield [encodeLevel(key), JSON.stringify({ ...machine.toRecord(), reserve: undefined })];
+  /** The machines must be stopped next. */
+  handOver(): Inheritance {
+    const records = new Map<string, string>();
+    for (const machine of this.machines.awake())
+      records.set(encodeLevel(machine.key ?? ''), JSON.stringify({ ...machine.toRecord(), reserve: undefined }));
+    return { records, packs: this.idle?.handOver() };
   }
 
-  /** Makes the machines of `records`, with no step. `crashed` says that lazy changes may have been published and lost. */
-  restore(records: Iterable<readonly [name: string, text: string]>, crashed: boolean): void {
-    const { keyed } = this.device;
-    for (const [stored, text] of records) {
-      const key = stored ? decodeLevel(stored) : undefined;
-      try {
-        if (keyed === undefined ? key === undefined : key !== undefined && this.deployment.owns(key))
-          this.revive(key, JSON.parse(text), crashed);
-        else this.abandon(stored, JSON.parse(text));
-      } catch {
-        // The parser's message would quote the record, secrets and all.
-        this.warn(key, 'what is stored cannot be read, so the machine starts afresh');
-        this.drop(key);
-        this.damaged = true;
-        // Only a machine can make its key's loads safe.
-        if (key !== undefined && keyed !== undefined && this.deployment.hasLoads) this.create(key);
+  /**
+   * Makes the machines that are inherited or else stored, with no step. `crashed` says that lazy changes may have been
+   * published and lost.
+   */
+  restore(inherited: Inheritance | undefined, crashed: boolean): void {
+    const { deployment, machines } = this;
+    const { name, keyed } = this.device;
+    const { journal } = deployment.shared;
+    const packs = inherited?.packs ?? new Packs(name, deployment.shared);
+    if (inherited === undefined && !packs.load()) {
+      this.warn(undefined, 'what is stored of some machines cannot be read, so they start afresh');
+      this.damaged = true;
+    }
+    if (mayPack(deployment)) {
+      if (packs.away > 0) machines.entries = new StoredKeys(packs.all().map(({ pack }) => pack));
+      machines.keeper = this.idle = new IdleMachines(deployment, packs);
+    }
+    const records = inherited?.records ?? journal.read('machines', name);
+    if (this.idle === undefined) {
+      for (const [stored, text] of packs.dissolve()) {
+        if (records.has(stored)) continue;
+        records.set(stored, text);
+        journal.put({ shelf: 'machines', group: name, name: stored, value: text });
       }
     }
-    if (keyed === undefined && this.machines.size === 0) this.create(undefined);
-    warnOfChangedDefaults(this.deployment);
+    for (const [stored, text] of records) this.restoreOne(stored, text, crashed);
+    if (keyed === undefined && machines.size === 0) this.create(undefined);
+    warnOfChangedDefaults(deployment);
+  }
+
+  private restoreOne(stored: string, text: string, crashed: boolean): void {
+    const { keyed } = this.device;
+    const key = stored ? decodeLevel(stored) : undefined;
+    // Only a damaged pack can still claim a machine that is stored by itself.
+    const packed = this.machines.entries.get(key);
+    if (typeof packed === 'number') this.idle?.packs.discard(packed);
+    try {
+      if (keyed === undefined ? key === undefined : key !== undefined && this.deployment.owns(key))
+        this.revive(key, JSON.parse(text), crashed);
+      else this.abandon(stored, JSON.parse(text));
+    } catch {
+      // The parser's message would quote the record, secrets and all.
+      this.warn(key, 'what is stored cannot be read, so the machine starts afresh');
+      this.drop(key);
+      this.damaged = true;
+      // Only a machine can make its key's loads safe.
+      if (key !== undefined && keyed !== undefined && this.deployment.hasLoads) this.create(key);
+    }
   }
 
   private warn(key: string | undefined, message: string): void {
@@ -99,8 +144,8 @@ export class MachineRegistry {
 
   /** Undoes as much of `revive` as was done. */
   private drop(key: string | undefined): void {
-    const machine = this.machines.get(key);
-    this.machines.delete(key);
+    const machine = this.machines.ifAwake(key);
+    this.machines.entries.delete(key);
     machine?.engine.halt();
     if (machine === undefined) return;
     this.deployment.confirmations.forget(machine);
@@ -109,7 +154,7 @@ export class MachineRegistry {
 
   private create(key: string | undefined): Machine {
     const machine = new Machine(this.deployment, key, this.deployment.defaults, this.deployment.shared.clock.date());
-    this.machines.set(key, machine);
+    this.machines.entries.set(key, machine);
     this.deployment.shared.outputs.attach(machine);
     this.arm(machine, undefined);
     return machine;
@@ -124,7 +169,8 @@ export class MachineRegistry {
     }
   }
 
-  private revive(key: string | undefined, record: MachineRecord, crashed: boolean): void {
+  /** Makes the machine of a record, fitted to the device as it is now. */
+  revive(key: string | undefined, record: MachineRecord, crashed: boolean): Machine {
     const { device, deployment } = this;
     const warn = (message: string): void => this.warn(key, message);
     const { defaults } = deployment;
@@ -132,7 +178,7 @@ export class MachineRegistry {
     const data = writers ? withoutOrphans(record.data, writers, device, defaults, warn) : record.data;
     const machine = new Machine(deployment, key, migrateData(data, device, defaults, warn), record.since);
     const { engine } = machine;
-    this.machines.set(key, machine);
+    this.machines.entries.set(key, machine);
     const snapshot = migrateEngine(deployment.inbox.postponed.restore(key, record.engine, record.events), device, warn);
     engine.restore(snapshot);
     const { previous, event, seq, reserve = 0, distinct, stale, spent, daily } = record;
@@ -154,12 +200,15 @@ export class MachineRegistry {
     const jumps = crashed && reserve > 0;
     if (jumps) machine.seq = reserve;
     if ((differs || jumps) && !snapshot.unstarted) machine.seq++;
-    // A timeout that the definition has gained must keep its deadline from now on.
-    const timers = engine.listTimers().length;
-    const gained = timers > 0 && timers !== record.engine.timers?.length;
-    if (differs || jumps || gained || replanned) deployment.shared.journal.touch(machine, false);
+    // A timer that an edit has added, ended or cut short must stay so after the next start.
+    const { timers = [] } = record.engine;
+    const retimed =
+      engine.listTimers().length !== timers.length ||
+      timers.some(({ length }, at) => length !== snapshot.timers?.[at]?.length);
+    if (differs || jumps || retimed || replanned) deployment.shared.journal.touch(machine, false);
     this.arm(machine, record.seen);
     armEntries(machine);
+    return machine;
   }
 
   /** Takes up the machine's loads, and makes safe those that it no longer answers for. True if its plan has changed. */

@@ -31,6 +31,12 @@ export abstract class Inspector {
     for (const key of this.deployments.get(device)?.registry.machines.keys() ?? []) if (key !== undefined) yield key;
   }
 
+  /** Those of the machines that are not put away, which are all that can have a fault. */
+  *awakeKeys(device: string): Iterable<string> {
+    for (const { key } of this.deployments.get(device)?.registry.machines.awake() ?? [])
+      if (key !== undefined) yield key;
+  }
+
   size(device: string): number {
     return this.deployments.get(device)?.registry.machines.size ?? 0;
   }
@@ -61,7 +67,7 @@ export abstract class Inspector {
 
   /** Those of one machine, without its device's. */
   ownFaults({ machine: name, key }: Address): string[] {
-    const machine = this.deployments.get(name)?.registry.machines.get(key);
+    const machine = this.deployments.get(name)?.registry.machines.ifAwake(key);
     return machine === undefined ? [] : faultsOf(machine);
   }
 
@@ -69,8 +75,8 @@ export abstract class Inspector {
   allFaults(): Fault[] {
     const all = this.sharedFaults();
     for (const [name, { registry }] of this.deployments) {
-      for (const [key, machine] of registry.machines) {
-        for (const message of faultsOf(machine)) all.push({ machine: name, key, message });
+      for (const machine of registry.machines.awake()) {
+        for (const message of faultsOf(machine)) all.push({ machine: name, key: machine.key, message });
       }
     }
     return all;
@@ -78,23 +84,26 @@ export abstract class Inspector {
 
   /** Far cheaper than `view`. */
   outputs({ machine: name, key }: Address): OutputView[] {
-    const machine = this.deployments.get(name)?.registry.machines.get(key);
+    const machine = this.deployments.get(name)?.registry.machines.ifAwake(key);
     return machine === undefined ? [] : outputsOf(machine);
   }
 
   view({ machine: name, key }: Address): MachineView | undefined {
-    const machine = this.deployments.get(name)?.registry.machines.get(key);
-    return machine && viewOf(machine, [...machine.deployment.faults, ...this.requestFaults(machine.address)]);
+    return this.deployments
+      .get(name)
+      ?.registry.machines.inspect(key, (machine) =>
+        viewOf(machine, [...machine.deployment.faults, ...this.requestFaults(machine.address)]),
+      );
   }
 
   /** Far cheaper than `view`. */
   stateOf({ machine, key }: Address): string | undefined {
-    return this.deployments.get(machine)?.registry.machines.get(key)?.state;
+    return this.deployments.get(machine)?.registry.machines.peek(key)?.state;
   }
 
   /** A running machine as it would be stored. Its secrets are not masked. */
   record({ machine, key }: Address): MachineRecord | undefined {
-    return this.deployments.get(machine)?.registry.machines.get(key)?.toRecord();
+    return this.deployments.get(machine)?.registry.machines.inspect(key, (found) => found.toRecord());
   }
 
   /** The state in which a device with one machine was left, when it last ran. */

@@ -1,16 +1,17 @@
 import type { HistoryEntry, HistoryQuery } from '../observe/history.js';
 
 /**
- * The runtime stores JSON text on four shelves, each entry under a group and a name:
+ * The runtime stores JSON text on five shelves, each entry under a group and a name:
  *
  * | shelf | group | name |
  * |---|---|---|
  * | `machines` | device | key, or `''` |
+ * | `packs` | device, or `<device>/amendments` | a number. A pack holds idle machines that are not on `machines`. |
  * | `inbox` | device | serial number |
  * | `outbox` | `''` for commands, or `requests` | serial number |
  * | `notes` | subject, such as `daemon` or `event-ids` | up to the subject |
  */
-export type Shelf = 'machines' | 'inbox' | 'outbox' | 'notes';
+export type Shelf = 'machines' | 'packs' | 'inbox' | 'outbox' | 'notes';
 
 export interface Change {
   readonly shelf: Shelf;

@@ -44,7 +44,7 @@ export class TimesOfDay {
 
   constructor(
     runners: readonly SourceRunner[],
-    private readonly machines: ReadonlyMap<string | undefined, Machine>,
+    private readonly machines: { values(): Iterable<Machine> },
   ) {
     this.inputs = runners.flatMap((runner) => {
       const { id, at, source } = runner.input;

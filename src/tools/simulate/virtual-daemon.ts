@@ -5,6 +5,7 @@ import type { Device } from '../../device/device.js';
 import type { Input } from '../../device/input.js';
 import type { Level } from '../../device/output.js';
 import type { Fields } from '../../device/step.js';
+import type { Limits } from '../../runtime/limits.js';
 import type { HistoryEntry } from '../../runtime/observe/history.js';
 import type { Address } from '../../runtime/observe/view.js';
 import { silentLogger } from '../../runtime/ports/logger.js';
@@ -77,6 +78,8 @@ export class VirtualDaemon {
   watcher: WorldWatcher | undefined;
   /** False from a stop or a crash until the next start. */
   running = true;
+  /** Those of the next start. */
+  limits: Partial<Limits> = {};
   private clock: DaemonClock;
   private readonly tasks: (() => void)[] = [];
   /** An async handler has used up its real time, and is left to reach its limit in virtual time. */
@@ -304,6 +307,7 @@ export class VirtualDaemon {
       transport: this.broker.open(),
       log: { ...silentLogger, error },
       prefix: this.options.prefix,
+      limits: this.limits,
       stopTimeout: 0,
       vet: async (device) => vetFor(device, clock),
       soon: (commit) => this.tasks.push(() => alive() && commit()),

@@ -19,12 +19,20 @@ export function deviceOf(source) {
 }
 
 /** A runtime with a real store and broker on a virtual clock, and a client that hears everything. */
-export async function startRig(sources, { data = 'none', date = EPOCH, prefix = 'ufsm' } = {}) {
+export async function startRig(sources, { data = 'none', date = EPOCH, prefix = 'ufsm', limits } = {}) {
   const log = recordingLog();
   const clock = new VirtualClock(date);
   const store = await openStore(data, { log });
   const transport = new EmbeddedTransport({ port: 0, id: 'pi', topics: new Topics(prefix), log });
-  const runtime = new Runtime({ clock, store, transport, log, prefix, startSource: (host) => startSource(host, {}) });
+  const runtime = new Runtime({
+    clock,
+    store,
+    transport,
+    log,
+    prefix,
+    limits,
+    startSource: (host) => startSource(host, {}),
+  });
   let stopped = null;
   const stop = () => {
     stopped ??= runtime.stop().then(() => store.close());
@@ -52,7 +60,7 @@ export async function startRig(sources, { data = 'none', date = EPOCH, prefix = 
     /** Stops, stays down for `down` milliseconds, and gives a new rig on the same data. */
     async restart({ down = 0, devices = sources } = {}) {
       await stop();
-      return startRig(devices, { data, date: clock.date() + down, prefix });
+      return startRig(devices, { data, date: clock.date() + down, prefix, limits });
     },
   };
 }

@@ -140,6 +140,22 @@ export function randomDevice(random) {
   };
 }
 
+/** The same device with keys and without what would keep its machines from being packed. Its one load is published. */
+export function packable(spec, random) {
+  const [on, off] = published(random, true, 8);
+  on.confirm.hold = false;
+  const edited = structuredClone({ ...spec, keyed: spec.keyed ?? {}, outputs: {} });
+  eachState(
+    edited,
+    (state) =>
+      state.outputs && Object.assign(state, { outputs: {}, enter: [], exit: state.exit.filter(({ set }) => set) }),
+  );
+  edited.states.s0.enter.push(on);
+  edited.states.s0.exit.push(off);
+  Object.assign(edited.inputs[0], { mqtt: 'sensor/+', key: 'topic[1]' });
+  return edited;
+}
+
 const replaced = (spec, pattern, text) => JSON.parse(JSON.stringify(spec).replace(pattern, text));
 
 function eachState({ states = {} }, change) {
@@ -165,6 +181,7 @@ const EDITS = {
   },
   'rename an output': (spec) => replaced(spec, /"out0"/g, '"renamed"'),
   'remove an output': (spec, random) => {
+    if (Object.keys(spec.outputs).length === 0) return spec;
     const name = random.pick(Object.keys(spec.outputs));
     delete spec.outputs[name];
     eachState(spec, (state) => delete state.outputs?.[name]);

@@ -1,5 +1,6 @@
-import { randomDevice, randomEdit } from './random-devices.mjs';
+import { packable, randomDevice, randomEdit } from './random-devices.mjs';
 
+const MACHINES = /^(machines|packs)\//;
 const DAMAGES = {
   'lose its end': (text) => text.slice(0, text.length >> 1),
   'become null': () => 'null',
@@ -47,7 +48,7 @@ export async function selfCheck(load) {
       if (running) await virtual.crash();
       disk.contents = change(disk);
       // A store that has lost whole entries is a damaged file, and knows that.
-      disk.recovered ||= ![...disk.contents].some(([group, { size }]) => group.startsWith('machines/') && size > 0);
+      disk.recovered ||= ![...disk.contents].some(([group, { size }]) => MACHINES.test(group) && size > 0);
       if (running) await virtual.start();
     },
   });
@@ -55,7 +56,7 @@ export async function selfCheck(load) {
     tamper(`machines ${name}`, (disk) => {
       const contents = disk.backup();
       for (const [group, entries] of contents) {
-        for (const [key, text] of group.startsWith('machines/') ? [...entries] : []) {
+        for (const [key, text] of MACHINES.test(group) ? [...entries] : []) {
           if (spoil(text) === undefined) entries.delete(key);
           else entries.set(key, spoil(text));
         }
@@ -90,10 +91,21 @@ export async function selfCheck(load) {
       }),
   });
 
-  /** Gives the campaign of one random device, and for a failed one a text that shows why. */
-  return async (seed, runs) => {
+  const packAll = {
+    written: { limits: { awake: 0 } },
+    async act(simulation) {
+      simulation.virtual.limits = { awake: 0 };
+      await simulation.restart();
+    },
+  };
+
+  /**
+   * Gives the campaign of one random device, and for a failed one a text that shows why. With `packing`, each of its
+   * machines is put away whenever it is idle.
+   */
+  return async (seed, runs, { packing = false } = {}) => {
     const random = new Random('device', seed);
-    const spec = randomDevice(random);
+    const spec = packing ? packable(randomDevice(random), random) : randomDevice(random);
     const device = compile(spec);
     const edits = editsOf(spec, device, random);
     const vary = (drawn, dice) => {
@@ -101,7 +113,7 @@ export async function selfCheck(load) {
       const insert = (step) => steps.splice(dice.below(steps.length), 0, step);
       if (dice.chance(0.5)) for (let count = 1 + dice.below(3); count > 0; count--) insert(dice.pick(edits));
       if (dice.chance(0.3)) for (const step of [backup, dice.pick(mishaps), dice.pick(mishaps)]) insert(step);
-      return steps;
+      return packing ? [packAll, ...steps] : steps;
     };
     const { failed, ...counts } = await runCampaign([device], { runs, seed, vary });
     const lines = failed && [

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { IdleMachines } from '../../../src/runtime/machines/idle/idle-machines.js';
 import { runCampaign } from '../../../src/tools/chaos/campaign.js';
 import { findSubjects, hasClaims } from '../../../src/tools/chaos/suite.js';
 import { ROOT } from '../../support/command.js';
@@ -16,6 +17,19 @@ test('the shipped devices keep their claims', { timeout: LIMIT }, async () => {
     switchedOn += campaign.switchedOn;
   }
   expect(switchedOn).toBeGreaterThan(100);
+});
+
+test('random devices whose idle machines are packed leave no load on', { timeout: LIMIT }, async () => {
+  const checkDevice = await selfCheck((path) => import(new URL(`../../../src/${path}`, import.meta.url).href));
+  const woken = vi.spyOn(IdleMachines.prototype, 'wake');
+  let switchedOn = 0;
+  for (let seed = 0; seed < 8; seed++) {
+    const campaign = await checkDevice(seed, 20, { packing: true });
+    expect(campaign.failure).toBeUndefined();
+    switchedOn += campaign.switchedOn;
+  }
+  expect(switchedOn).toBeGreaterThan(10);
+  expect(woken.mock.calls.length).toBeGreaterThan(50);
 });
 
 test('a hundred random devices leave no load on', { timeout: LIMIT }, async () => {

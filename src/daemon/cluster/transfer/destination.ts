@@ -1,3 +1,4 @@
+import { storedRecords } from '../../../runtime/machines/idle/pack.js';
 import type { Change, Shelf, Store } from '../../../runtime/ports/store.js';
 
 /** A store that entries are about to be added to. It numbers them on from those that it has. */
@@ -18,7 +19,7 @@ export class TransferTarget {
 
   /** Throws if there is such a machine already, as one of the two would be lost. */
   putMachine(device: string, name: string, value: string): void {
-    const known = this.machines.get(device) ?? new Set(Array.from(this.store.read('machines', device), ([key]) => key));
+    const known = this.machines.get(device) ?? new Set(Array.from(storedRecords(this.store, device), ([key]) => key));
     this.machines.set(device, known);
     if (known.has(name)) throw new Error(`${this.name} has a machine of ${device} already, so nothing was changed`);
     this.put('machines', device, name, value);

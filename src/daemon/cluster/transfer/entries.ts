@@ -1,6 +1,7 @@
 import { decodeLevel } from '../../../device/topic.js';
 import { RETIRED } from '../../../runtime/effects/outputs/retired.js';
 import type { EventLists } from '../../../runtime/ingress/postponed.js';
+import { Pack, storedRecords } from '../../../runtime/machines/idle/pack.js';
 import type { MachineRecord } from '../../../runtime/machines/machine.js';
 import type { Address } from '../../../runtime/observe/view.js';
 import { type Change, inSerialOrder, type Shelf, type Store } from '../../../runtime/ports/store.js';
@@ -42,12 +43,15 @@ export function transferEntries(source: TransferSource, routes: TransferRoutes):
   for (const device of source.devices) {
     const group = `${device}/postponed`;
     const postponed = new Map(source.read('inbox', group));
-    for (const [name, value] of [...source.read('machines', device)]) {
+    for (const [name, value] of [...storedRecords(source, device)]) {
       const to = routes.of(addressOf(device, name));
       if (to === undefined) continue;
       to.putMachine(device, name, postponed.size === 0 ? value : withPostponed(value, postponed, group, to));
       remove('machines', device, name);
     }
+    // Only a device with keys has packs, and its machines go all or none.
+    for (const [pack] of routes.ofDevice(device).length > 0 ? Pack.read(source, device) : [])
+      removals.push(...pack.removals());
     if (routes.ofDevice(device).length > 0) for (const name of postponed.keys()) remove('inbox', group, name);
     transferQueue('inbox', device, ({ key }) => ({ machine: device, key }));
   }

@@ -10,6 +10,7 @@ import { fileSize, STORE_FILE, sync } from '../../../adapters/store/files.js';
 import { openStore } from '../../../adapters/store/open.js';
 import { storedDevices } from '../../../adapters/store/stored-history.js';
 import type { Device } from '../../../device/device.js';
+import { storedRecords } from '../../../runtime/machines/idle/pack.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
 import type { Change, Store } from '../../../runtime/ports/store.js';
@@ -38,8 +39,7 @@ export interface TransferCounts {
 /** A stored device that has no file goes too: its loads may have to be made safe, and its file may come back. */
 function placesOf(store: Store, stored: readonly string[], { devices, shards }: ImportOptions): Places {
   const known = new Map<string, Pick<Device, 'node' | 'shard' | 'keyed'>>();
-  for (const name of stored)
-    known.set(name, [...store.read('machines', name)].some(([key]) => key) ? { keyed: {} } : {});
+  for (const name of stored) known.set(name, [...storedRecords(store, name)].some(([key]) => key) ? { keyed: {} } : {});
   for (const device of devices) {
     const hardware = device.node === undefined ? hardwareOf(device) : undefined;
     if (hardware !== undefined)
@@ -69,7 +69,7 @@ async function copyInto(store: Store, options: ImportOptions): Promise<TransferC
   await ensureCluster(nats, shards);
   const resting = await readShards(nats, shards);
   const stamp = createHash('sha256');
-  for (const device of devices) for (const entry of store.read('machines', device)) stamp.update(entry.join());
+  for (const device of devices) for (const entry of storedRecords(store, device)) stamp.update(entry.join());
   const mark = { shelf: 'notes', group: 'shard', name: `imported ${stamp.digest('hex')}`, value: 'true' } as const;
   const parts = resting.map((shard, number) => {
     const done = shard.contents.read(mark.shelf, mark.group).has(mark.name);
