@@ -79,7 +79,7 @@ it('the parser is loaded only for a device that has code', async () => {
     import { loadDevice } from '${ROOT}dist/device/load/devices.js';
     import { steersOf } from '${ROOT}dist/tools/failsafe/code.js';
     import { proveFailsafe } from '${ROOT}dist/tools/failsafe/proof.js';
-    const loaded = () => Object.keys(createRequire('${ROOT}').cache).some((file) => file.includes('/acorn/'));
+    const loaded = () => Object.keys(createRequire('${ROOT}').cache).some((file) => file.includes('/acorn'));
     const { ok } = await proveFailsafe(await loadDevice('${ROOT}devices/thermostat.yaml'));
     const before = loaded();
     steersOf('() => {}');
