@@ -2,7 +2,7 @@ import type { StateBacklog } from '../../effects/publisher.js';
 import type { Deployment } from '../deployment.js';
 import { Machine } from '../machine.js';
 import { migrateData } from '../migrate.js';
-import { fingerprintOf, packIfIdle } from './idleness.js';
+import { fingerprintOf, mayChangeUnseen, packIfIdle } from './idleness.js';
 import type { Keeper, MachineMap } from './machine-map.js';
 import { PACK_SIZE, type PackedMachine } from './pack.js';
 import type { LoadedPack, Packs, Slot } from './packs.js';
@@ -36,9 +36,10 @@ export class IdleMachines implements Keeper {
   start(all: boolean, resume: (machine: Machine) => void): void {
     const { clock, journal, publisher } = this.deployment.shared;
     const date = clock.date();
+    const trusted = !all && !mayChangeUnseen(this.deployment);
     for (const loaded of this.packs.all()) {
       // After a wall clock that went back, timers are cut to their lengths.
-      if (!all && loaded.pack.definition === this.definition && loaded.pack.date <= date) continue;
+      if (trusted && loaded.pack.definition === this.definition && loaded.pack.date <= date) continue;
       const machines = loaded.slots().map((slot) => this.build(slot));
       const idle = new Map<Machine, PackedMachine>();
       for (const machine of machines) {

@@ -40,6 +40,9 @@ export function fingerprintOf(device: Device): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 22);
 }
 
+/** A start asks the guard of each `for` again. One that is code may read a constant or a module, which no fingerprint shows. */
+export const mayChangeUnseen = ({ timed = [] }: Deployment): boolean => timed.some(({ when }) => when?.opaque);
+
 const survivesJson = ({ params }: SavedTimer): boolean =>
   params === undefined || isDeepStrictEqual(params, JSON.parse(JSON.stringify(params)));
 

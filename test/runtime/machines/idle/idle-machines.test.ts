@@ -187,3 +187,18 @@ test('after a start, each of many packed keys is found, can be removed, and can 
   await rig.settle();
   expect([count('7'), count('8'), [...rig.runtime.keys('sensor')].at(-1)]).toEqual([1, 2, '7']);
 });
+
+test('a "for" whose guard is code is counted from a start, when only a constant that it reads was edited', async () => {
+  const withLimit = (limit) => ({
+    ...SENSOR,
+    transitions: [
+      ...SENSOR.transitions,
+      { from: 'active', when: (_, step) => step.data.n > limit, for: '1m', to: 'quiet' },
+    ],
+  });
+  const rig = await seen(['a'], { spec: withLimit(5) });
+  expect(awake(rig)).toEqual([]);
+  const next = await rig.restart({ devices: withLimit(0) });
+  await next.settle(MINUTE);
+  expect(next.runtime.stateOf({ machine: 'sensor', key: 'a' })).toBe('quiet');
+});
