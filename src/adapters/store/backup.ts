@@ -94,11 +94,18 @@ export class Backups {
     if (this.stale && this.size <= LARGEST_AT_CLOSE) await this.make();
   }
 
+  /** A copy that began unmarked may have caught the store's first pack, so it is made again. */
+  private async copy(): Promise<string> {
+    const withPacks = this.withPacks();
+    const draft = await writeDraft(this.folder, this.migrations, join(this.folder, STORE_FILE), withPacks);
+    return withPacks === this.withPacks() ? draft : this.copy();
+  }
+
   private async make(): Promise<void> {
     this.stale = false;
     this.madeAt = this.clock.now();
     try {
-      const draft = await writeDraft(this.folder, this.migrations, join(this.folder, STORE_FILE), this.withPacks());
+      const draft = await this.copy();
       this.size = fileSize(draft) ?? 0;
       if (fileSize(this.newest) !== undefined) await rename(this.newest, join(this.folder, BACKUP_FILES[1]));
       await rename(draft, this.newest);

@@ -7,13 +7,15 @@ import type { SqliteConnection } from './connection.js';
 import { entriesAreIntact } from './entries.js';
 import { codeOf, isDamage } from './failure.js';
 import { BACKUP_FILES, DRAFT_FILE, fileSize, putInPlace, STORE_FILE, sync } from './files.js';
-import { type Migrations, PAGE_SIZE, refuseNewer, versionOf } from './format.js';
+import { isMarkedForPacks, type Migrations, PAGE_SIZE, refuseNewer, versionOf } from './format.js';
 
 interface Damage {
   /** Words that follow "the store". */
   readonly words: string;
   /** True if the damage spared the entries, which are newer than any backup. */
   readonly onlyHistory?: boolean;
+  /** Whether those entries may include packs. */
+  readonly withPacks?: boolean;
 }
 
 const SCHEMA = `SELECT CAST(group_concat(name || ifnull(sql, '')) AS BLOB) FROM store.sqlite_schema`;
@@ -56,7 +58,7 @@ function findDamage(connection: SqliteConnection, path: string, migrations: Migr
       return { words: 'is damaged' };
     }
     if (whole) return undefined;
-    return { words: 'is damaged', onlyHistory: version === migrations.length };
+    return { words: 'is damaged', onlyHistory: version === migrations.length, withPacks: isMarkedForPacks(connection) };
   } catch (error) {
     if (showsDamage(error)) return { words: 'is damaged or cut short' };
     throw error;
@@ -99,7 +101,7 @@ export async function recover(
     const made = statSync(backup).mtime.toISOString();
     outcome = `Using the backup of ${made}: later changes and all history are lost, so check the state of each machine.`;
   } else if (damage.onlyHistory) {
-    await writeDraft(folder, migrations, path);
+    await writeDraft(folder, migrations, path, damage.withPacks);
     outcome = 'Its history is lost; states, timers and commands are intact.';
   } else {
     await writeDraft(folder, migrations);
