@@ -203,7 +203,11 @@ describe.each(FILES)('%s', (file) => {
       const spans = parts
         .filter((part) => document.hasIn(part) && names.test(JSON.stringify(document.getIn(part))))
         .map(linesOf);
-      if (document.hasIn(at)) spans.push(linesOf(at));
+      if (document.hasIn(at)) {
+        const [first, end] = linesOf(at);
+        // A comment between a state's name and its first key is the state's own.
+        spans.push([first - (document.getIn(at, true).commentBefore?.split('\n').length ?? 0), end]);
+      }
       const mayChange = (line, index) =>
         spans.some(([first, end]) => first <= index + 1 && index < end) ||
         /^\s*(timeout|transitions|failsafe|longest):$/.test(line) ||
