@@ -5,11 +5,25 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { runnable, unpack } from '../interop/brokers/debian.mjs';
 import { pump, startDriver } from './driver.mjs';
 import { keyedLoad, SENSOR } from './keyed.mjs';
-import { CLI, cpuMicroseconds, folder, freePort, here, mosquitto, residentMiB, start, ufsm, until } from './rig.mjs';
+import {
+  CLI,
+  cpuMicroseconds,
+  folder,
+  freePort,
+  here,
+  mosquitto,
+  node,
+  residentMiB,
+  start,
+  ufsm,
+  ufsmArguments,
+  until,
+} from './rig.mjs';
 import { interleave, print } from './table.mjs';
 
 const KEYS = 100_000;
 const EVENTS = 50_000;
+const WITH_LIVE_HEAP = ['--expose-gc', '--import', here('sides/live-heap.mjs')];
 
 /** Three servers that sync each write, as the manual sets them up. */
 async function natsServers() {
@@ -35,7 +49,8 @@ async function startCluster(devices, count, shards) {
   const [broker, { servers, urls }] = [await mosquitto(), await natsServers()];
   const daemons = Array.from({ length: count }, (_, n) => {
     const own = [...urls.slice(n % 3), ...urls.slice(0, n % 3)].join();
-    return ufsm(devices, broker, folder(), '--cluster', own, '--shards', `${shards}`, '--id', `${n}`);
+    const flags = ['--cluster', own, '--shards', `${shards}`, '--id', `${n}`];
+    return node([...WITH_LIVE_HEAP, ...ufsmArguments(devices, broker, folder()), ...flags]);
   });
   for (const daemon of daemons) await daemon.printed(/Joined the cluster/);
   const status = () => JSON.parse(execFileSync(process.execPath, [CLI, 'cluster', '--json', '--cluster', urls.join()]));
@@ -93,19 +108,30 @@ async function rate(side) {
   };
 }
 
+/** @param time Counts the times that this daemon has been asked. */
+async function liveMiB(daemon, time) {
+  const answer = new RegExp(`live ${time}: ([\\d.]+) MiB`);
+  process.kill(daemon.pid, 'SIGUSR2');
+  await daemon.printed(answer);
+  return Number(answer.exec(daemon.output)[1]);
+}
+
 async function scale(side) {
   const count = Number.parseInt(side, 10);
   const { broker, servers, daemons, stop } = await startCluster(folder({ 'sensor.yaml': SENSOR }), count, count);
+  const emptyHeap = await Promise.all(daemons.map((daemon) => liveMiB(daemon, 1)));
   const empty = daemons.map(({ pid }) => residentMiB(pid));
   const { send, end } = await keyedLoad(broker, KEYS, 200 * count);
   await send(KEYS);
   const { elapsed, cpu } = await costOf([...daemons, ...servers, broker], EVENTS, () => send(EVENTS));
   const grown = daemons.map(({ pid }, n) => residentMiB(pid) - empty[n]);
+  const live = await Promise.all(daemons.map(async (daemon, n) => (await liveMiB(daemon, 2)) - emptyHeap[n]));
   end();
   await stop();
   return {
     "the busiest daemon's CPU µs an event": Math.max(...cpu.slice(0, count)),
-    "its machines' MiB": Math.max(...grown),
+    "its machines' MiB": Math.max(...live),
+    'resident MiB that it gained': Math.max(...grown),
     "the servers' CPU µs": sum(cpu.slice(count, -1)),
     "the broker's": cpu.at(-1),
     'events/s': (EVENTS * 1000) / elapsed,

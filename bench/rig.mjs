@@ -119,8 +119,11 @@ export async function client(url, options) {
   return connection.on('connect', () => connection.stream.setNoDelay(true)).on('error', () => {});
 }
 
-export const ufsm = (devices, broker, data, ...flags) =>
-  node([CLI, 'run', devices, '--broker', broker.url, '--data', data, '--http-port', '0', ...flags]);
+export function ufsmArguments(devices, broker, data) {
+  return [CLI, 'run', devices, '--broker', broker.url, '--data', data, '--http-port', '0'];
+}
+
+export const ufsm = (devices, broker, data, ...flags) => node([...ufsmArguments(devices, broker, data), ...flags]);
 
 const proc = (pid, file, name) => Number(readFileSync(`/proc/${pid}/${file}`, 'utf8').match(`${name}:\\s*(\\d+)`)[1]);
 
