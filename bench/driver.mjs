@@ -6,9 +6,11 @@ import { generate, parser } from 'mqtt-packet';
  * The sender and listener of the load, subscribed to `filter`. It answers a whole read with one write: MQTT.js writes each
  * packet by itself, and as the driver it would be the slowest part of the loop.
  */
-export async function startDriver({ port }, filter) {
+export async function startDriver({ port }, filter, listener) {
   const socket = connect({ port, host: '127.0.0.1', noDelay: true });
   const driver = new EventEmitter();
+  // A retained message can come in one piece with the SUBACK, before the caller has the driver.
+  if (listener !== undefined) driver.on('publish', listener);
   let unwritten = [];
   let id = 0;
   const send = (packet) => {

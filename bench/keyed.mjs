@@ -79,9 +79,9 @@ async function filled(size) {
 async function restart(site) {
   const { broker, devices, data, size } = site;
   const key = ++site.restarts;
-  const driver = await startDriver(broker, `ufsm/sensor/${key}/state`);
   const counts = [];
-  driver.on('publish', (_, payload) => counts.push(JSON.parse(payload).data.n));
+  const hear = (_, payload) => counts.push(JSON.parse(payload).data.n);
+  const driver = await startDriver(broker, `ufsm/sensor/${key}/state`, hear);
   await until('the retained state', () => counts.length > 0);
   driver.publish(`ufsm/sensor/${key}/event`, 'seen');
   const began = performance.now();
