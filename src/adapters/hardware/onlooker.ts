@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { within } from '../../runtime/within.js';
 import { connect } from '../mqtt/connection/connect.js';
 import type { Connection } from '../mqtt/connection/connection.js';
 import type { Publish } from '../mqtt/connection/packet-reader.js';
@@ -74,10 +73,9 @@ export class Onlooker {
     this.connection = undefined;
     if (connection === undefined) return this.stopped.abort();
     connection.listen(() => {});
-    connection.end();
+    const left = connection.leave(GOODBYE_MS);
     this.stopped.abort();
-    await within(GOODBYE_MS, connection.closed);
-    connection.destroy();
+    await left;
   }
 
   private async subscribe(filters: readonly string[]): Promise<void> {

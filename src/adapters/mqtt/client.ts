@@ -156,7 +156,7 @@ export class BrokerTransport implements Transport {
     if (notes?.note(OUTDATED_SESSION.name) !== undefined) {
       const clean = await this.open(false);
       if (clean === undefined) return undefined;
-      await this.leave(clean);
+      await clean.leave(STOP_MS);
       notes.keepNote(OUTDATED_SESSION.name, undefined);
       this.subscriptions.forgetSession();
     }
@@ -173,14 +173,8 @@ export class BrokerTransport implements Transport {
     if (kept === undefined) return undefined;
     this.borrows = kept.sessionPresent;
     if (this.borrows) return kept;
-    await this.leave(kept);
+    await kept.leave(STOP_MS);
     return this.open(false);
-  }
-
-  private async leave(connection: Connection): Promise<void> {
-    connection.end();
-    await within(STOP_MS, connection.closed);
-    connection.destroy();
   }
 
   private open(persistent: boolean): Promise<Connection | undefined> {

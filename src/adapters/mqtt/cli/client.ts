@@ -90,9 +90,7 @@ export class CliClient {
 
   async close(): Promise<void> {
     this.connection.listen(() => {});
-    this.connection.end();
-    await within(500, this.connection.closed);
-    this.connection.destroy();
+    await this.connection.leave(500);
   }
 
   private async answer(request: Promise<unknown>): Promise<void> {

@@ -1,5 +1,4 @@
 import type { IClientOptions } from 'mqtt';
-import { within } from '../../../runtime/within.js';
 import { type BrokerSettings, endpointOf } from '../settings.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import type { BrokerLimits } from './send-window.js';
@@ -117,9 +116,7 @@ async function attemptWithinLimits(settings: BrokerSettings, session: Session): 
   if (whole !== undefined) return whole;
   // A broker that was only starting must not be taken for one with limits, so it first has to show that it is up.
   const bare = await attempt(settings, { ...session, will: undefined }, 4);
-  bare.end();
-  await within(session.timeout, bare.closed);
-  bare.destroy();
+  await bare.leave(session.timeout);
   for (const limits of POSSIBLE_LIMITS) {
     const retain = will.retain && limits.retainAvailable !== false;
     const allowed = { ...will, retain, qos: limits.maximumQoS === 0 ? 0 : will.qos };

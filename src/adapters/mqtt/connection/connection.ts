@@ -2,6 +2,7 @@ import { Duplex } from 'node:stream';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import { requirePackage } from '../../../device/commonjs.js';
 import type { Delivered, Outbound } from '../../../runtime/ports/transport.js';
+import { within } from '../../../runtime/within.js';
 import { Deadline } from './deadline.js';
 import { FilterRequests, type RequestListener } from './filter-requests.js';
 import type { HangUps } from './hang-ups.js';
@@ -215,6 +216,13 @@ export class Connection {
   end(): void {
     this.writer.raw(Buffer.of(0xe0, 0));
     this.writeSoon().push(() => this.socket.end());
+  }
+
+  /** `end`, and then `destroy` if the broker has not closed the connection within that time. */
+  async leave(ms: number): Promise<void> {
+    this.end();
+    await within(ms, this.closed);
+    this.destroy();
   }
 
   destroy(failure?: Error): void {

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { within } from '../../../runtime/within.js';
 import { type BrokerSettings, endpointOf } from '../settings.js';
 import { connect } from './connect.js';
 
@@ -18,9 +17,7 @@ export async function visit(
   const session = { clientId, persistent, timeout: PATIENCE_MS, maxPayload: 0, signal, refused: () => {} };
   const connection = await connect(settings, session);
   connection.listen(() => {});
-  connection.end();
-  await within(PATIENCE_MS, connection.closed);
-  connection.destroy();
+  await connection.leave(PATIENCE_MS);
   return connection.sessionPresent;
 }
 
