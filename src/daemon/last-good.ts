@@ -4,11 +4,10 @@ import { isDeviceFile, nameTaken, type Outcomes, rebuildDevice } from '../device
 import { deviceSources, type SourceCode } from '../device/load/source.js';
 import { causeOf, formatProblem, type Problem } from '../device/problem.js';
 import type { Location } from '../device/time/location.js';
-import { decodeLevel } from '../device/topic.js';
 import { storedRecords } from '../runtime/machines/idle/pack.js';
 import type { Address } from '../runtime/observe/view.js';
 import type { Logger } from '../runtime/ports/logger.js';
-import type { Store } from '../runtime/ports/store.js';
+import { type Store, storedKey } from '../runtime/ports/store.js';
 import type { DeviceHost } from './reload.js';
 import { describeStop, filesToRun } from './reload-files.js';
 
@@ -28,7 +27,7 @@ export interface LoadedFiles {
 }
 
 export const storedMachines = (store: Store, machine: string): Address[] =>
-  Array.from(storedRecords(store, machine), ([name]) => ({ machine, key: decodeLevel(name) || undefined }));
+  Array.from(storedRecords(store, machine), ([name]) => ({ machine, key: storedKey(name) }));
 
 /** How a run with these paths names the file. Undefined if it was not given it. */
 function nameAmong(paths: readonly string[], file: string): string | undefined {

@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { LeftStore } from '../../adapters/store/left/left-store.js';
 import { isOn } from '../../device/output.js';
-import { decodeLevel } from '../../device/topic.js';
 import type { SavedLevel } from '../../runtime/effects/outputs/machine-output.js';
 import { RETIRED, type SavedRetirement } from '../../runtime/effects/outputs/retired.js';
 import type { SafeOrder } from '../../runtime/effects/outputs/safe-order.js';
@@ -9,7 +8,7 @@ import type { MachineRecord } from '../../runtime/machines/machine.js';
 import { LOADS, RUNNING } from '../../runtime/machines/stored-loads.js';
 import type { HistoryEntry } from '../../runtime/observe/history.js';
 import type { Address } from '../../runtime/observe/view.js';
-import type { Change, Store } from '../../runtime/ports/store.js';
+import { type Change, type Store, storedKey } from '../../runtime/ports/store.js';
 
 /** A data folder's store, or a shard's, that no daemon has. It gives names in order. */
 export type SafeStore = Pick<LeftStore, 'backup' | 'writable'> & Pick<Store, 'read' | 'commit'>;
@@ -44,7 +43,7 @@ function* machinesWithLoads(
     for (const [name, text] of store.read('machines', machine)) {
       // A machine with no key has the empty name, which comes first.
       if (name !== '' && !withKeys) break;
-      yield [{ machine, key: name ? decodeLevel(name) : undefined }, name, text];
+      yield [{ machine, key: storedKey(name) }, name, text];
     }
   }
 }

@@ -1,12 +1,12 @@
 import type { Alarm } from '../../core/clock.js';
 import type { Device } from '../../device/device.js';
-import { decodeLevel } from '../../device/topic.js';
 import type { Shared } from '../assemble.js';
 import type { Deployment } from '../machines/deployment.js';
 import type { MachineRecord } from '../machines/machine.js';
 import { outputsOf } from '../observe/machine-view.js';
 import type { Address } from '../observe/view.js';
 import type { Placement } from '../ports/placement.js';
+import { storedKey } from '../ports/store.js';
 
 /** For the old place's safe levels and cleared topics to have reached the broker. */
 const PAUSE = 1000;
@@ -32,7 +32,7 @@ export class MovedMachines {
     const deployment = this.deployments.get(name);
     const heirs = new Set<string>();
     for (const [stored, text] of shared.journal.read('machines', name)) {
-      const address = { machine: name, key: decodeLevel(stored) || undefined };
+      const address = { machine: name, key: storedKey(stored) };
       const place = placement.of(address) ?? placement.here;
       // As on one daemon, a device that has gained or lost its keys keeps its former machines.
       const fits = (stored !== '') === (keyed !== undefined);

@@ -5,6 +5,7 @@ import { awaitsStale, ensureTimers, isStale, timersOnLife } from '../ingress/inp
 import { armEntries, withoutOrphans } from '../ingress/inputs/writers.js';
 import { Refusal } from '../ingress/refusal.js';
 import { nameOf } from '../observe/errors.js';
+import { storedKey } from '../ports/store.js';
 import { warnOfChangedDefaults } from './changed-defaults.js';
 import type { Deployment } from './deployment.js';
 import { postponeExpiry } from './expiry.js';
@@ -111,7 +112,7 @@ export class MachineRegistry {
 
   private restoreOne(stored: string, text: string, crashed: boolean): void {
     const { keyed } = this.device;
-    const key = stored ? decodeLevel(stored) : undefined;
+    const key = storedKey(stored);
     // Only a damaged pack can still claim a machine that is stored by itself.
     const packed = this.machines.entries.get(key);
     if (typeof packed === 'number') this.idle?.packs.discard(packed);
@@ -138,7 +139,7 @@ export class MachineRegistry {
   private abandon(name: string, { shutdown, ...record }: MachineRecord): void {
     if (shutdown === undefined) return;
     const { shared } = this.deployment;
-    shutDown({ machine: this.device.name, key: name ? decodeLevel(name) : undefined }, shutdown, shared);
+    shutDown({ machine: this.device.name, key: storedKey(name) }, shutdown, shared);
     shared.journal.put({ shelf: 'machines', group: this.device.name, name, value: JSON.stringify(record) });
   }
 

@@ -1,7 +1,6 @@
-import { decodeLevel } from '../../device/topic.js';
 import type { Shared } from '../assemble.js';
 import { RETIRED } from '../effects/outputs/retired.js';
-import type { Store } from '../ports/store.js';
+import { type Store, storedKey } from '../ports/store.js';
 import type { MachineRecord } from './machine.js';
 import { shutDown } from './shutdown.js';
 
@@ -25,7 +24,7 @@ export function leaveSafe(device: string, shared: Shared): void {
   for (const [name, text] of journal.read('machines', device)) {
     try {
       const { shutdown }: MachineRecord = JSON.parse(text);
-      shutDown({ machine: device, key: name ? decodeLevel(name) : undefined }, shutdown, shared);
+      shutDown({ machine: device, key: storedKey(name) }, shutdown, shared);
     } catch {
       log.error({ machine: device }, `${device}: what is stored cannot be read, so check its loads by hand.`);
     }

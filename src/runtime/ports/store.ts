@@ -1,3 +1,4 @@
+import { decodeLevel } from '../../device/topic.js';
 import type { HistoryEntry, HistoryQuery } from '../observe/history.js';
 
 /**
@@ -20,6 +21,9 @@ export interface Change {
   /** Undefined removes the entry. */
   readonly value: string | undefined;
 }
+
+/** The key of the machine that has that name on the `machines` shelf. */
+export const storedKey = (name: string): string | undefined => decodeLevel(name) || undefined;
 
 /** A group's entries, oldest first. Their serial numbers are their names, unless they are their values. */
 export function inSerialOrder(

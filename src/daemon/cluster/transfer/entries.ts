@@ -1,10 +1,9 @@
-import { decodeLevel } from '../../../device/topic.js';
 import { RETIRED } from '../../../runtime/effects/outputs/retired.js';
 import type { EventLists } from '../../../runtime/ingress/postponed.js';
 import { Pack, storedRecords } from '../../../runtime/machines/idle/pack.js';
 import type { MachineRecord } from '../../../runtime/machines/machine.js';
 import type { Address } from '../../../runtime/observe/view.js';
-import { type Change, inSerialOrder, type Shelf, type Store } from '../../../runtime/ports/store.js';
+import { type Change, inSerialOrder, type Shelf, type Store, storedKey } from '../../../runtime/ports/store.js';
 import type { TransferTarget } from './destination.js';
 
 /** The notes that belong to one device, whose name is the match. */
@@ -21,7 +20,7 @@ export interface TransferRoutes {
   ofDevice(name: string): readonly TransferTarget[];
 }
 
-const addressOf = (machine: string, name = ''): Address => ({ machine, key: decodeLevel(name) || undefined });
+const addressOf = (machine: string, name = ''): Address => ({ machine, key: storedKey(name) });
 
 /** Hands all that a store holds of its machines to their destinations, in order. Gives what to remove from it. */
 export function transferEntries(source: TransferSource, routes: TransferRoutes): Change[] {

@@ -2,13 +2,12 @@ import type { Nats } from '../../../adapters/cluster/nats/connection.js';
 import { shardsOf } from '../../../adapters/cluster/nats/streams.js';
 import { shardPlace } from '../../../adapters/cluster/places.js';
 import { openStore } from '../../../adapters/store/open.js';
-import { decodeLevel } from '../../../device/topic.js';
 import { RECEIVED } from '../../../runtime/cluster/remote.js';
 import { REMOTE_MESSAGES, type StoredRemoteMessage } from '../../../runtime/cluster/remote-outbox.js';
 import { nameOf } from '../../../runtime/observe/errors.js';
 import type { HistoryEntry } from '../../../runtime/observe/history.js';
 import type { Logger } from '../../../runtime/ports/logger.js';
-import { type Change, inSerialOrder, type Store } from '../../../runtime/ports/store.js';
+import { type Change, inSerialOrder, type Store, storedKey } from '../../../runtime/ports/store.js';
 import { TransferTarget } from './destination.js';
 import { transferEntries } from './entries.js';
 import type { TransferCounts } from './import.js';
@@ -36,7 +35,7 @@ function deliverMessages(sender: Readable, receiverAt: (place: string) => Readab
     const { place, message }: StoredRemoteMessage = JSON.parse(text);
     if (message.kind !== 'event' || hasArrived(receiverAt(place), message)) continue;
     const { machine, key } = message.to;
-    const there = Array.from(receiverAt(place).read('machines', machine), ([name]) => decodeLevel(name) || undefined);
+    const there = Array.from(receiverAt(place).read('machines', machine), ([name]) => storedKey(name));
     const cause = `machine ${nameOf(message.from)}`;
     for (const each of key === undefined && (there.length > 0 || place.startsWith('shard')) ? there : [key])
       to.append('inbox', machine, JSON.stringify({ key: each, event: message.event, data: message.data, cause }));
